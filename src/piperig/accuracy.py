@@ -1,0 +1,42 @@
+"""A data sheet's accuracy, such as `0.1 % of reading + 20 Pa`, as errors fixed for a run."""
+
+import math
+import re
+
+from piperig.errors import InputError
+from piperig.records import FixedError
+from piperig.units import Kind, parse_quantity, split_quantity
+
+_PERCENTAGE = re.compile(r"(.+?%)\s*(?:of\s+)?(.*)", re.IGNORECASE)
+_OF_READING = {"", "reading", "the reading", "rdg", "rd", "rate", "value", "o.r."}
+_FORM = "write it like '0.5 % of reading + 50 Pa' or '0.1 % of 100 kPa'"
+
+
+def parse_accuracy(text: str, kind: Kind, name: str) -> tuple[FixedError, ...]:
+    """The gain and zero errors of the quantity called `name`.
+
+    A data sheet states limits, so each is rectangular, with a standard deviation of limit/√3.
+    """
+    gain = zero = 0.0
+    for term in re.split(r"(?<![\d.][eE])\+", re.sub(r"±|\+/?-", "", text).strip(" ()")):
+        percentage = _PERCENTAGE.fullmatch(term.strip())
+        if not percentage:
+            zero += _size(term, kind)
+        elif percentage[2].lower() in _OF_READING:
+            gain += abs(parse_quantity(percentage[1], Kind.FRACTION))
+        elif percentage[2][0].isdigit():
+            zero += abs(parse_quantity(percentage[1], Kind.FRACTION)) * _size(percentage[2], kind)
+        else:
+            raise InputError(f"'{term.strip()}' does not say how large that is; {_FORM}.")
+    if gain and kind is Kind.TEMPERATURE:
+        raise InputError(f"'{text}': a percentage of a temperature is ambiguous; give it in K.")
+    errors = (
+        FixedError(f"{name} gain", (0.0, gain / math.sqrt(3))),
+        FixedError(f"{name} zero" if kind is not Kind.LENGTH else name, (zero / math.sqrt(3),)),
+    )
+    return tuple(error for error in errors if any(error.coefficients))
+
+
+def _size(term: str, kind: Kind) -> float:
+    number, unit = split_quantity(term.strip(), kind)
+    return abs(number) * unit.scale  # a difference: 0.2 °C is 0.2 K

@@ -1,0 +1,1 @@
+"""Polling instruments, logging their readings and running experiments."""

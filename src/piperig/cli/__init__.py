@@ -1,0 +1,1 @@
+"""The command line: parse, call, show. Modules here import heavy parts only inside a command."""

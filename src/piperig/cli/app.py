@@ -1,0 +1,72 @@
+"""The `piperig` program: its commands, and how a failure ends it."""
+
+import io
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from piperig import __version__
+from piperig.cli.options import grouped
+from piperig.errors import PiperigError
+
+_COMMANDS = {
+    "Start here": ["demo", "simulate", "serve"],
+    "Set up a rig": ["init", "drivers", "scan", "check", "calibrate", "zero"],
+    "Measure": ["log", "sweep", "note"],
+    "Analyse": ["predict", "report"],
+    "Keep the data": ["runs", "import_", "export", "backup"],
+}
+_FITS = ["system", "friction", "fitting", "fouling", "compare"]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"piperig {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Log a pipe-flow rig, and fit its losses beside theory."""
+
+
+def _add(group: typer.Typer, name: str, module: str, panel: str | None = None) -> None:
+    try:
+        command: Callable[..., None] = import_module(f"piperig.cli.{module}").command
+    except ModuleNotFoundError as error:  # TEMPORARY, until every command exists
+        if error.name != f"piperig.cli.{module}":
+            raise
+        return
+    group.command(name, rich_help_panel=panel)(grouped(command))
+
+
+def build() -> typer.Typer:
+    """Each command is the function `command` in the module of its name."""
+    app = typer.Typer(callback=_program, no_args_is_help=True, pretty_exceptions_enable=False)
+    for panel, modules in _COMMANDS.items():
+        for module in modules:
+            _add(app, module.rstrip("_"), module, panel)
+    fit = typer.Typer(help="Fit a database or a table, beside theory.", no_args_is_help=True)
+    for name in _FITS:
+        _add(fit, name, f"fit_{name}")
+    app.add_typer(fit, name="fit", rich_help_panel="Analyse")
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy code page has no λ
+    try:
+        build()(arguments, prog_name="piperig")
+    except PiperigError as error:
+        from piperig.cli.show import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(error.exit_status)

@@ -1,0 +1,89 @@
+"""Results on the terminal, or as JSON."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from piperig.errors import InputError
+from piperig.records import Json
+from piperig.report.blocks import Chapter, Facts, Grid, Plot
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_NUMERIC = re.compile(r"[-+−–(]?[\d.]|[–-]?$")
+_PIPED_WIDTH = 200  # a file or a pipe has no edge to fold tables at
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that takes users' text as text. Progress and prompts go to standard error."""
+    result = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not result.is_terminal:
+        result.width = _PIPED_WIDTH
+    return result
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that a terminal would obey."""
+    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def say(text: str) -> None:
+    console().print(printable(text), soft_wrap=True)
+
+
+def warn(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        console(stderr=True).print(
+            f"Warning: {printable(sentence)}", style="yellow", soft_wrap=True
+        )
+
+
+def print_json(result: Json) -> None:
+    print(json.dumps({**result, "warnings": list(result.get("warnings", ()))}, allow_nan=False))
+
+
+def print_chapters(*chapters: Chapter) -> None:
+    out = console()
+    for chapter in chapters:
+        out.print(printable(chapter.title), style="bold underline")
+        for block in chapter.blocks:
+            if isinstance(block, str):
+                say(block)
+            elif not isinstance(block, Plot):
+                if block.title:
+                    out.print(printable(block.title), style="bold")
+                out.print(as_table(block))
+            else:
+                continue
+            out.print()
+    warn(dict.fromkeys(sentence for chapter in chapters for sentence in chapter.warnings))
+
+
+def save_plots(chapters: Sequence[Chapter], path: Path, *, overwrite: bool) -> None:
+    from piperig.report.figures import save
+
+    plots = [block for chapter in chapters for block in chapter.blocks if isinstance(block, Plot)]
+    if not plots:
+        raise InputError("--plot: this result has no figure; leave the option out.")
+    save(plots, path, overwrite=overwrite)
+
+
+def as_table(block: Facts | Grid) -> Table:
+    if isinstance(block, Facts):
+        table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
+        table.add_column(style="cyan", overflow="fold")
+        table.add_column(overflow="fold")
+    else:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+        for column, header in enumerate(block.headers):
+            numeric = all(_NUMERIC.match(row[column]) for row in block.rows)
+            table.add_column(
+                printable(header), justify="right" if numeric else "left", overflow="fold"
+            )
+    for row in block.rows:
+        table.add_row(*map(printable, row))
+    return table

@@ -1,0 +1,32 @@
+"""The failures a user can meet. Each message names the place, the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+__all__ = ["InputError", "PiperigError", "RigError"]
+
+
+class PiperigError(Exception):
+    """A failure that is explained in a sentence rather than by a traceback."""
+
+    exit_status = 1
+
+
+class InputError(PiperigError, ValueError):
+    """A file, an option or the data cannot be used as given."""
+
+    exit_status = 2
+
+
+class RigError(PiperigError):
+    """A port, an instrument or the disk failed."""
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest valid one, or else the list of them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if near := get_close_matches(name.casefold(), by_folded, n=1):
+        return f"did you mean '{by_folded[near[0]]}'?"
+    if not by_folded:
+        return "there are none to choose from."
+    return f"use one of {', '.join(by_folded.values())}."

@@ -1,0 +1,1 @@
+"""Fits on plain arrays."""

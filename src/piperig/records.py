@@ -1,0 +1,135 @@
+"""The few frozen types that the parts hand each other. Every number is SI."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Json = dict[str, Any]
+
+
+class Quality(StrEnum):
+    """Whether a reading can be trusted, or why not. Databases hold these: only add to them."""
+
+    GOOD = "good"
+    TIMEOUT = "timeout"
+    BAD_FRAME = "bad_frame"
+    DEVICE_FAULT = "device_fault"
+    OUT_OF_RANGE = "out_of_range"
+    DISCONNECTED = "disconnected"  # the port or the connection is gone
+    NO_INPUT = "no_input"  # a rate of change that has too few readings behind it yet
+
+
+class Measurement(NamedTuple):
+    """One output of an instrument, from one poll, before any scaling or calibration."""
+
+    value: float | None
+    raw: float | None  # the number as the instrument sent it
+    quality: Quality = Quality.GOOD
+    detail: str = ""  # what went wrong, in words
+
+
+class Reading(NamedTuple):
+    """One row of the log."""
+
+    time: float  # Unix seconds
+    channel: str
+    value: float | None  # calibrated; None unless the quality is good
+    raw: float | None
+    quality: Quality = Quality.GOOD
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its 95 % interval. An end that is open or unknown is None."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+    unit: str = ""
+
+    def holds(self, truth: float) -> bool:
+        """Whether the interval contains `truth`."""
+        return (self.low is None or self.low <= truth) and (self.high is None or truth <= self.high)
+
+    def to_json(self) -> Json:
+        numbers = {"value": self.value, "low": self.low, "high": self.high}
+        return {**{key: json_number(x) for key, x in numbers.items()}, "unit": self.unit}
+
+
+def json_number(x: float | None) -> float | None:
+    """`x` as JSON can carry it: NaN and infinity become null."""
+    return float(x) if x is not None and math.isfinite(x) else None
+
+
+@dataclass(frozen=True)
+class FixedError:
+    """An error that is the same throughout a run, so that averaging cannot remove it.
+
+    At a value x the error is z·(c₀ + c₁x + c₂x² + …), for one unknown z of unit variance. A zero
+    error has only c₀, a gain error only c₁, and a calibration gives one of these per coefficient.
+    """
+
+    source: str  # its line in the budget; errors that share a source are shown summed
+    coefficients: tuple[float, ...]
+
+    def at(self, x: ArrayLike) -> Array:
+        """The signed error at `x`, for z = 1."""
+        return np.asarray(np.polynomial.polynomial.polyval(np.asarray(x, float), self.coefficients))
+
+
+FixedErrors = Mapping[str, tuple[FixedError, ...]]
+"""By what they affect: flow, dp, temperature, diameter or length."""
+
+
+@dataclass(frozen=True)
+class Points:
+    """Steady operating points, one array entry per sample.
+
+    Samples that share a `point` number follow each other in time. A table with one reading per
+    point has one sample in each. A point whose flow is exactly zero is a reading of the Δp zero.
+    """
+
+    flow: Array
+    dp: Array
+    point: NDArray[np.intp]  # 0, 1, 2, … with none missing, in rising order
+    temperature: Array | None = None
+    density: Array | None = None  # only where the source records it
+    diameter: Array | None = None  # likewise
+    labels: tuple[str, ...] = ()  # per point, as the user knows it: "row 9", "step 3 (50 %)"
+    left_out: Mapping[int, str] = field(default_factory=dict)  # point number → reason
+    errors: FixedErrors = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        return int(self.point[-1]) + 1 if self.point.size else 0
+
+    def mean(self, samples: Array) -> Array:
+        """Per-sample values averaged for each point."""
+        return np.asarray(np.bincount(self.point, samples) / np.bincount(self.point))
+
+
+@dataclass(frozen=True)
+class FrictionPoints:
+    """Points known only by Re and λ, as a paper tabulates them."""
+
+    re: Array
+    friction_factor: Array
+    labels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Series:
+    """Flow and Δp through time, aligned, with only the usable readings."""
+
+    time: Array  # seconds after the source's first reading, even where that one is left out
+    flow: Array | None  # None where only Δp was recorded
+    dp: Array
+    temperature: Array | None = None
+    start: float | None = None  # Unix time of the first reading; None for elapsed time
+    cleanings: tuple[float, ...] = ()  # those the user noted, in the same seconds as `time`

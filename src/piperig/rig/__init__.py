@@ -1,0 +1,1 @@
+"""Rig, driver and calibration files."""

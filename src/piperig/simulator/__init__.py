@@ -1,0 +1,1 @@
+"""A virtual rig at the far end of the wire."""

@@ -1,0 +1,1 @@
+"""The service: pages, the JSON API and Prometheus metrics."""
