@@ -1,0 +1,24 @@
+"""What a user can tell the reader about a table, where the file does not say."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """Each field is the text of the command-line option of its name; None is "find it out"."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)  # role → header, position or `3-7`
+    units: Mapping[str, str] = field(default_factory=dict)  # role → unit
+    formulas: Mapping[str, str] = field(default_factory=dict)  # role → arithmetic in x
+    where: Mapping[str, str] = field(default_factory=dict)  # column → the value to keep
+    rows: str | None = None  # `3-9,12`, as the editor or spreadsheet numbers them
+    sheet: str | None = None
+    header_row: int | None = None  # 0 for none
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()  # further marks of a missing value, such as `-1`
+    date_order: str | None = None
+    timezone: str | None = None
+    manometer: str | None = None  # the liquid in it: a name or a density
