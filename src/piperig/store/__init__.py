@@ -1,1 +1,23 @@
-"""The SQLite file."""
+"""The SQLite file that holds runs, their readings, and what was noted beside them."""
+
+from piperig.store.connection import is_database
+from piperig.store.entries import ChannelMean, Event, Note, Point, Run, Tally, Zero
+from piperig.store.lock import logger_lock
+from piperig.store.store import Store
+from piperig.store.traces import Means, Trace, zoom_step
+
+__all__ = [
+    "ChannelMean",
+    "Event",
+    "Means",
+    "Note",
+    "Point",
+    "Run",
+    "Store",
+    "Tally",
+    "Trace",
+    "Zero",
+    "is_database",
+    "logger_lock",
+    "zoom_step",
+]

@@ -1,0 +1,148 @@
+"""Appending readings, and rolling them up in the same transaction."""
+
+import math
+import sqlite3
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import repeat
+
+import numpy as np
+
+from piperig.records import Array, Quality, Reading
+from piperig.store.schema import ROLLUP_STEPS
+from piperig.store.series import read_samples
+from piperig.store.traces import Means, Trace
+
+_SAME_INSTANT = 0.001  # seconds; readings that tie are set apart by the least a float allows
+_MOST_UNROLLED = 2000  # samples, which bounds the pause that rolling up makes in logging
+_ROWS_AT_ONCE = 128
+_WIDTH = 5  # of a row of samples
+_BLOCK = 65536  # rows of a trace that are Python objects at one time
+
+_ADD_ROLLUP = """INSERT INTO rollups VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+    good = good + excluded.good, bad = bad + excluded.bad,
+    total = coalesce(total + excluded.total, 0),
+    minimum = coalesce(min(minimum, excluded.minimum), minimum, excluded.minimum),
+    maximum = coalesce(max(maximum, excluded.maximum), maximum, excluded.maximum)"""
+
+
+@dataclass(slots=True)
+class _OpenSeries:
+    id: int
+    rolled_up_to: float = -math.inf
+    last: float = -math.inf
+    unrolled: int = 0
+
+
+@dataclass
+class Appender:
+    """Adds to one run, within the caller's transaction. If that fails, make a new Appender."""
+
+    connection: sqlite3.Connection
+    run: int
+    _open: dict[str, _OpenSeries] = field(default_factory=dict)
+
+    def add(self, readings: Iterable[Reading]) -> None:
+        cells: list[object] = []
+        begun: list[_OpenSeries] = []
+        good, known, finite = Quality.GOOD, self._open, math.isfinite
+        for time, channel, value, raw, quality in readings:
+            series = known.get(channel) or self._resume(channel)
+            if time <= series.last:
+                if series.last - time < _SAME_INSTANT:
+                    time = math.nextafter(series.last, math.inf)
+                else:
+                    begun.append(series)
+                    series = self._begin(channel)
+            series.last = time
+            series.unrolled += 1
+            if quality == good and value is not None and finite(value):
+                cells += (series.id, time, value, raw, None)
+            else:
+                fault = Quality.DEVICE_FAULT if quality == good else quality
+                cells += (series.id, time, None, raw, str(fault))
+        self._insert(cells)
+        minute = ROLLUP_STEPS[0]
+        for series in (*begun, *known.values()):
+            if series.unrolled >= _MOST_UNROLLED or series.last >= series.rolled_up_to + minute:
+                self._roll_up_tail(series)
+
+    def add_trace(self, channel: str, trace: Trace) -> None:
+        """Add a whole channel. A NaN value with no reason given is stored as `no_input`."""
+        if not trace.time.size:
+            return
+        order = np.argsort(trace.time, kind="stable")
+        time, value, raw = _set_apart(trace.time[order]), trace.value[order], trace.raw[order]
+        faults = np.full(time.size, None, dtype=object)
+        faults[np.isinf(trace.value)] = Quality.OUT_OF_RANGE.value
+        faults[~trace.good] = list(map(str, trace.reasons)) or Quality.NO_INPUT.value
+        faults, value = faults[order], np.where(np.isinf(value), np.nan, value)
+        series = self._begin(channel)
+        for block in _blocks(time.size):
+            rows = np.empty((time[block].size, _WIDTH), dtype=object)
+            for i, column in enumerate((time, value, raw, faults), start=1):
+                rows[:, i] = column[block]  # SQLite stores NaN as NULL
+            rows[:, 0] = series.id
+            self._insert(rows.ravel().tolist())
+            series.last = float(time[block][-1])
+            self._roll_up(series, Means.of_readings(time[block], value[block]))
+
+    def _resume(self, channel: str) -> _OpenSeries:
+        found = self.connection.execute(
+            "SELECT id, rolled_up_to, (SELECT max(time) FROM samples WHERE series = series.id)"
+            " FROM series WHERE channel = ? AND run = ? ORDER BY id DESC LIMIT 1",
+            (channel, self.run),
+        ).fetchone()
+        if found is None or found[2] is None:
+            return self._begin(channel)
+        self._open[channel] = _OpenSeries(*found)
+        return self._open[channel]
+
+    def _begin(self, channel: str) -> _OpenSeries:
+        cursor = self.connection.execute(
+            "INSERT INTO series (run, channel, rolled_up_to) VALUES (?, ?, ?)",
+            (self.run, channel, -math.inf),
+        )
+        assert cursor.lastrowid is not None
+        self._open[channel] = _OpenSeries(cursor.lastrowid)
+        return self._open[channel]
+
+    def _insert(self, cells: list[object]) -> None:
+        # Each statement gives up the interpreter's lock, and a busy thread can keep it for 5 ms,
+        # so one statement carries many rows. Powers of two keep the statements few and cached.
+        done = 0
+        while left := (len(cells) - done) // _WIDTH:
+            rows = min(_ROWS_AT_ONCE, 1 << left.bit_length() - 1)
+            sql = "INSERT INTO samples VALUES " + ",".join(repeat("(?,?,?,?,?)", rows))
+            self.connection.execute(sql, cells[done : done + rows * _WIDTH])
+            done += rows * _WIDTH
+
+    def _roll_up_tail(self, series: _OpenSeries) -> None:
+        window = (series.id, math.nextafter(series.rolled_up_to, math.inf), math.inf)
+        self._roll_up(series, read_samples(self.connection, [window]))
+
+    def _roll_up(self, series: _OpenSeries, means: Means) -> None:
+        for step in ROLLUP_STEPS:
+            means = means.binned(step)
+            total = np.where(np.isnan(means.total), 0.0, means.total)
+            columns = (means.time, means.count, means.bad, total, means.min, means.max)
+            rows = zip(repeat(series.id), repeat(step), *(column.tolist() for column in columns))
+            self.connection.executemany(_ADD_ROLLUP, rows)
+        self.connection.execute(
+            "UPDATE series SET rolled_up_to = ? WHERE id = ?", (series.last, series.id)
+        )
+        series.rolled_up_to, series.unrolled = series.last, 0
+
+
+def _set_apart(time: Array) -> Array:
+    """Sorted times, with ties moved on by the least a float allows."""
+    time = time.astype(np.float64)
+    for i in (np.flatnonzero(np.diff(time) == 0) + 1).tolist():
+        while i < time.size and time[i] <= time[i - 1]:
+            time[i] = math.nextafter(time[i - 1], math.inf)
+            i += 1
+    return time
+
+
+def _blocks(size: int) -> Iterator[slice]:
+    return (slice(start, start + _BLOCK) for start in range(0, size, _BLOCK))

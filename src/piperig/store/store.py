@@ -1,0 +1,328 @@
+"""An open database."""
+
+import math
+import os
+import socket
+import sqlite3
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Self
+
+from sqlite_utils import Database
+
+from piperig import __version__
+from piperig.errors import InputError
+from piperig.files import writing
+from piperig.records import Json, Quality, Reading
+from piperig.store.append import Appender
+from piperig.store.connection import explained, open_database, transaction
+from piperig.store.entries import (
+    Entry,
+    Event,
+    Note,
+    Point,
+    Run,
+    Tally,
+    Zero,
+    from_row,
+    to_column,
+    to_row,
+)
+from piperig.store.schema import ROLLUP_STEPS
+from piperig.store.series import Series, read_means, read_trace
+from piperig.store.traces import Means, Trace
+
+RunKey = Run | int
+"""A run, or its number."""
+
+_SHORTEST_UUID = 8  # characters that can stand for the whole
+
+
+class Store:
+    """One connection to a database, for one thread at a time. Any number may be open at once.
+
+    Times are Unix seconds. A window includes both `start` and `end`, and None leaves it open.
+    """
+
+    def __init__(self, db: Database, path: Path) -> None:
+        self.path = path
+        self._db = db
+        self._appenders: dict[int, Appender] = {}
+
+    @classmethod
+    def open(cls, path: Path, *, write: bool = False, create: bool = False) -> Self:
+        return cls(open_database(Path(path), write=write or create, create=create), Path(path))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def transaction(self, *, write: bool = True) -> Iterator[None]:
+        """Make several calls all or nothing, or let several reads see the same file."""
+        try:
+            with explained(self.path), transaction(self._db, write=write):
+                yield
+        except BaseException:
+            self._appenders.clear()  # what they remember has been rolled back
+            raise
+
+    # Runs
+
+    def start_run(
+        self,
+        kind: str,
+        name: str,
+        started: float,
+        texts: Mapping[str, str],
+        details: Json | None = None,
+    ) -> Run:
+        row = {
+            "uuid": str(uuid.uuid4()),
+            "kind": kind,
+            "name": name,
+            "started": started,
+            "texts": texts,
+            "details": details or {},
+        }
+        with self.transaction():
+            return self.run(self._insert("runs", row | _this_process()))
+
+    def resume_run(self, run: RunKey) -> Run:
+        return self._update_run(run, {"ended": None, **_this_process()})
+
+    def end_run(self, run: RunKey, ended: float) -> Run:
+        self._appenders.pop(_number(run), None)
+        return self._update_run(run, {"ended": ended})
+
+    def update_details(self, run: RunKey, details: Json) -> Run:
+        """Add to a run's details, or replace those of the same name."""
+        with self.transaction():
+            return self._update_run(run, {"details": self.run(_number(run)).details | details})
+
+    def runs(self) -> list[Run]:
+        """Every run, oldest first."""
+        return self._entries(Run, "runs")
+
+    def run(self, selector: int | str | None = None) -> Run:
+        """The run with this number, id (or its start) or name; by default the latest."""
+        runs = self.runs()
+        if not runs:
+            raise InputError(f"{self.path} has no runs; log or import something into it first.")
+        if selector is None:
+            return runs[-1]
+        text = str(selector).strip()
+        found = [run for run in runs if text == str(run.id)] or [
+            run
+            for run in runs
+            if text == run.name or (len(text) >= _SHORTEST_UUID and run.uuid.startswith(text))
+        ]
+        if not found:
+            raise InputError(
+                f"{self.path} has no run '{text}'; choose a number from {runs[0].id} to "
+                f"{runs[-1].id}, as `piperig runs` lists them."
+            )
+        return found[-1]
+
+    # Readings
+
+    def add_readings(self, run: RunKey, readings: Iterable[Reading]) -> None:
+        """Append readings in the order they were taken, whatever their times."""
+        with self.transaction():
+            self._appender(run).add(readings)
+
+    def add_traces(self, run: RunKey, traces: Mapping[str, Trace]) -> None:
+        """Append whole channels, all or nothing. Times must be finite."""
+        with self.transaction():
+            for channel, trace in traces.items():
+                self._appender(run).add_trace(channel, trace)
+
+    def channels(self, run: RunKey | None = None) -> list[str]:
+        """The channels that have readings."""
+        return list(dict.fromkeys(series.channel for series in self._series(None, _one(run))))
+
+    def trace(
+        self,
+        channel: str,
+        *,
+        run: RunKey | None = None,
+        start: float | None = None,
+        end: float | None = None,
+    ) -> Trace:
+        """A channel's readings, from one run or from all."""
+        with self.transaction(write=False):
+            series = self._series(channel, _one(run))
+            return read_trace(self._db.conn, series, *_window(start, end))
+
+    def means(
+        self,
+        channel: str,
+        step: float,
+        *,
+        runs: Iterable[RunKey] | None = None,
+        start: float | None = None,
+        end: float | None = None,
+    ) -> Means:
+        """A channel's means over whole bins of `step` seconds.
+
+        A multiple of a minute comes from rollups, and is quick over any span: see `zoom_step`.
+        """
+        with self.transaction(write=False):
+            series = self._series(channel, runs)
+            return read_means(self._db.conn, series, step, *_window(start, end))
+
+    def faults(self, channel: str, *, runs: Iterable[RunKey] | None = None) -> dict[str, int]:
+        """How many of a channel's readings are not good, by their quality."""
+        counts: Counter[str] = Counter()
+        sql = (
+            "SELECT fault, count(*) FROM samples INDEXED BY faults"
+            " WHERE series = ? AND fault IS NOT NULL GROUP BY fault"
+        )
+        with self.transaction(write=False):
+            for series in self._series(channel, runs):
+                counts.update(dict(self._db.execute(sql, [series.id]).fetchall()))
+        return dict(counts)
+
+    def tallies(self, runs: Iterable[RunKey] | None = None) -> dict[str, Tally]:
+        """By channel, how many readings there are, and the times of the first and the last."""
+        sql = """SELECT total(good), total(bad),
+                (SELECT min(time) FROM samples WHERE series = :id),
+                (SELECT max(time) FROM samples WHERE series = :id)
+            FROM (SELECT good, bad FROM rollups WHERE series = :id AND step = :step
+                UNION ALL SELECT fault IS NULL, fault IS NOT NULL FROM samples
+                WHERE series = :id AND time > :rolled_up_to)"""
+        tallies: dict[str, Tally] = {}
+        with self.transaction(write=False):
+            for series in self._series(None, runs):
+                arguments = {**series._asdict(), "step": ROLLUP_STEPS[-1]}
+                good, bad, first, last = self._db.execute(sql, arguments).fetchone()
+                if first is not None:
+                    so_far = tallies.get(series.channel, Tally(0, 0, first, last))
+                    tallies[series.channel] = Tally(
+                        so_far.good + int(good),
+                        so_far.bad + int(bad),
+                        min(so_far.first, first),
+                        max(so_far.last, last),
+                    )
+        return tallies
+
+    def latest(self, run: RunKey | None = None) -> dict[str, Reading]:
+        """The reading that each channel took last."""
+        sql = "SELECT time, value, raw, fault FROM samples WHERE series = ? ORDER BY time DESC"
+        latest = {}
+        with self.transaction(write=False):
+            newest = {series.channel: series.id for series in self._series(None, _one(run))}
+            for channel, series in newest.items():
+                for time, value, raw, fault in self._db.execute(f"{sql} LIMIT 1", [series]):
+                    latest[channel] = Reading(time, channel, value, raw, Quality(fault or "good"))
+        return latest
+
+    # What is noted beside the readings
+
+    def add_point(self, run: RunKey, point: Point) -> None:
+        self._insert("points", to_row(point) | {"run": _number(run)})
+
+    def points(self, run: RunKey) -> list[Point]:
+        return self._entries(Point, "points", run)
+
+    def add_zero(self, run: RunKey, zero: Zero) -> None:
+        self._insert("zeros", to_row(zero) | {"run": _number(run)})
+
+    def zeros(self, run: RunKey | None = None) -> list[Zero]:
+        """The zeros taken in one run or in all, in the order they were taken."""
+        return self._entries(Zero, "zeros", run)
+
+    def add_note(self, note: Note) -> None:
+        self._insert("notes", to_row(note))
+
+    def notes(self) -> list[Note]:
+        """Every note, in order of time."""
+        return sorted(self._entries(Note, "notes"), key=lambda note: note.time)
+
+    def add_event(self, run: RunKey, event: Event) -> None:
+        self._insert("events", to_row(event) | {"run": _number(run)})
+
+    def events(self, run: RunKey | None = None) -> list[Event]:
+        return self._entries(Event, "events", run)
+
+    # The file
+
+    def set_lock_wait(self, seconds: float) -> None:
+        """How long a write waits for another program's lock before it fails."""
+        self._db.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
+
+    def sync(self) -> None:
+        """Make what has been committed safe from a power cut. It waits for no reader."""
+        with explained(self.path):
+            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def backup(self, target: Path, *, overwrite: bool = False) -> None:
+        """Copy the database as it is at this moment into one file, even while a logger writes."""
+        with (
+            writing(target, overwrite=overwrite) as draft,
+            explained(target),
+            closing(sqlite3.connect(draft)) as copy,
+        ):
+            self._db.conn.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")  # any client can read that from a CD
+
+    def _appender(self, run: RunKey) -> Appender:
+        number = _number(run)
+        if number not in self._appenders:
+            self._appenders[number] = Appender(self._db.conn, number)
+        return self._appenders[number]
+
+    def _series(self, channel: str | None, runs: Iterable[RunKey] | None) -> list[Series]:
+        numbers = None if runs is None else {_number(run) for run in runs}
+        with explained(self.path):
+            rows = self._db.execute(
+                "SELECT id, run, channel, rolled_up_to FROM series"
+                " WHERE channel = coalesce(?, channel) ORDER BY id",
+                [channel],
+            ).fetchall()
+        return [Series(*row) for row in rows if numbers is None or row[1] in numbers]
+
+    def _insert(self, table: str, row: Json) -> int:
+        with self.transaction():
+            columns = {name: to_column(value) for name, value in row.items()}
+            return int(self._db.table(table).insert(columns).last_rowid or 0)
+
+    def _update_run(self, run: RunKey, row: Json) -> Run:
+        with self.transaction():
+            columns = {name: to_column(value) for name, value in row.items()}
+            self._db.table("runs").update(_number(run), columns)
+            return self.run(_number(run))
+
+    def _entries(self, kind: type[Entry], table: str, run: RunKey | None = None) -> list[Entry]:
+        where, arguments = (None, None) if run is None else ("run = ?", [_number(run)])
+        with explained(self.path):
+            rows = self._db.table(table).rows_where(where, arguments, order_by="id")
+            return [from_row(kind, row) for row in rows]
+
+
+def _number(run: RunKey) -> int:
+    return run.id if isinstance(run, Run) else run
+
+
+def _one(run: RunKey | None) -> list[RunKey] | None:
+    return None if run is None else [run]
+
+
+def _window(start: float | None, end: float | None) -> tuple[float, float]:
+    return -math.inf if start is None else float(start), math.inf if end is None else float(end)
+
+
+def _this_process() -> Json:
+    return {
+        "host": socket.gethostname(),
+        "process": os.getpid(),
+        "program": f"piperig {__version__}",
+    }
