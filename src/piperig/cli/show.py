@@ -14,7 +14,6 @@ from piperig.records import Json
 from piperig.report.blocks import Chapter, Facts, Grid, Plot
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_NUMERIC = re.compile(r"[-+−–(]?[\d.]|[–-]?$")
 _PIPED_WIDTH = 200  # a file or a pipe has no edge to fold tables at
 
 
@@ -79,8 +78,7 @@ def as_table(block: Facts | Grid) -> Table:
         table.add_column(overflow="fold")
     else:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
-        for column, header in enumerate(block.headers):
-            numeric = all(_NUMERIC.match(row[column]) for row in block.rows)
+        for header, numeric in zip(block.headers, block.numeric_columns(), strict=True):
             table.add_column(
                 printable(header), justify="right" if numeric else "left", overflow="fold"
             )

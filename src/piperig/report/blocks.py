@@ -1,11 +1,14 @@
 """A result in words, tables and figures, described once for terminal, report and page."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_NUMERIC = re.compile(r"[-+−–(±]? ?[\d.]|[–-]?$")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,11 @@ class Grid:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     title: str = ""
+
+    def numeric_columns(self) -> list[bool]:
+        """Which columns hold numbers, and so line up on the right."""
+        columns = range(len(self.headers))
+        return [all(_NUMERIC.match(row[column]) for row in self.rows) for column in columns]
 
 
 @dataclass(frozen=True)

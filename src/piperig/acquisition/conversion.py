@@ -1,0 +1,141 @@
+"""From what an instrument measured to a channel's reading: scale, derive, calibrate, zero."""
+
+import math
+from collections import deque
+from time import time as now
+
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
+from piperig.records import Measurement, Quality, Reading
+from piperig.rig.channel import ChannelTable
+from piperig.rig.rig import Rig
+from piperig.units import GRAVITY, Kind
+
+# NAMUR NE 43, as fractions of a 4-20 mA span. A transmitter signals its own failure at 3.6 or
+# 21 mA, and saturates at 3.8 and 20.5 mA, where its signal no longer follows the process.
+_FAILED = ((3.6 - 4) / 16, (21 - 4) / 16)
+_SATURATED = ((3.8 - 4) / 16, (20.5 - 4) / 16)
+
+
+class _UnusableError(Exception):
+    def __init__(self, quality: Quality) -> None:
+        self.quality = quality
+
+
+class Converter:
+    """Each channel must be converted by one thread only, in order of time."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.zeros: dict[str, float] = {}
+        self._rig = rig
+        self._fluid = rig.fluid.build()
+        self._temperature_channel = rig.fluid.temperature_channel
+        self._temperature = (
+            None if self._temperature_channel else rig.fluid.temperature or ROOM_TEMPERATURE
+        )
+        self._rates = {
+            name: _RateOfChange(channel.rate_over, _period(rig, channel))
+            for name, channel in rig.channels.items()
+            if channel.rate_over
+        }
+        self._derived = {
+            name
+            for name, channel in rig.channels.items()
+            if channel.meter or rig.input_kind(name) not in (None, rig.kind(name))
+        }
+        self._warnings = {
+            ("overdue", name): f"The calibration of '{name}' was due on {record.due}; repeat it."
+            for name, record in rig.calibrations.items()
+            if record.overdue(now())
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._warnings.values())
+
+    def convert(
+        self, channel: str, measurement: Measurement, time: float, monotonic: float
+    ) -> Reading:
+        value, quality = None, measurement.quality
+        if quality is Quality.GOOD and measurement.value is not None:
+            try:
+                value = self._value(channel, measurement.value, monotonic)
+            except _UnusableError as unusable:
+                quality = unusable.quality
+        if channel == self._temperature_channel:
+            self._temperature = value if value is not None else self._temperature
+        return Reading(time, channel, value, measurement.raw, quality)
+
+    def _value(self, name: str, x: float, monotonic: float) -> float:
+        channel = self._rig.channels[name]
+        if channel.signal:
+            x = _scaled(channel, x)
+        if name in self._derived:
+            x = self._derive(name, x, monotonic)
+        if record := self._rig.calibrations.get(name):
+            if not record.covers(x):
+                self._warnings["range", name] = (
+                    f"'{name}' has read outside the range of its calibration, where the "
+                    "correction is extrapolated; calibrate it over a wider range."
+                )
+            x = float(record.apply(x))
+        if not math.isfinite(x):
+            raise _UnusableError(Quality.OUT_OF_RANGE)
+        return x - self.zeros.get(name, 0.0)
+
+    def _derive(self, name: str, x: float, monotonic: float) -> float:
+        """A flow from a total, a level or a Δp; a volume flow from a mass flow; Δp from a head."""
+        meter, kind = self._rig.channels[name].meter, self._rig.input_kind(name)
+        if name in self._rates:
+            x = self._rates[name].add(monotonic, x)
+            if kind is Kind.VOLUME or self._rig.kind(name) is Kind.MASS_FLOW:
+                return x
+        if self._temperature is None:
+            raise _UnusableError(Quality.NO_INPUT)
+        if meter and kind:
+            return meter.flow(x, kind, self._fluid, self._temperature)
+        density = float(self._fluid.density(self._temperature))
+        return x * density * GRAVITY if kind is Kind.LENGTH else x / density
+
+
+def _scaled(channel: ChannelTable, signal: float) -> float:
+    assert channel.signal and channel.range
+    (low, _), (high, _) = channel.signal
+    (bottom, _), (top, _) = channel.range
+    share = round((signal - low) / (high - low), 12)  # so that exactly 3.6 mA is a fault
+    live_zero = low > 0
+    if live_zero and not round(_FAILED[0], 12) < share < _FAILED[1]:
+        raise _UnusableError(Quality.DEVICE_FAULT)
+    if not round(_SATURATED[0], 12) < share < _SATURATED[1]:
+        raise _UnusableError(Quality.OUT_OF_RANGE)
+    return bottom + (top - bottom) * (math.sqrt(max(share, 0)) if channel.square_root else share)
+
+
+def _period(rig: Rig, channel: ChannelTable) -> float:
+    return (rig.instruments[channel.instrument].period or 0.0) if channel.instrument else math.inf
+
+
+class _RateOfChange:
+    """The mean rate at which a total has grown over the last `window` seconds."""
+
+    def __init__(self, window: float, period: float) -> None:
+        self._window = window
+        self._longest_gap = max(window, 2 * period)
+        self._totals: deque[tuple[float, float]] = deque()
+        self._largest_rise = 0.0
+
+    def add(self, time: float, total: float) -> float:
+        totals = self._totals
+        if totals:
+            rise = total - totals[-1][1]
+            # A fall beyond the noise is a counter that wrapped or a vessel being emptied. A long
+            # gap could hide either.
+            if rise < -3 * self._largest_rise or time - totals[-1][0] > self._longest_gap:
+                totals.clear()
+            self._largest_rise = max(rise, 0.9 * self._largest_rise)
+        totals.append((time, total))
+        while len(totals) > 1 and time - totals[1][0] >= self._window:
+            totals.popleft()
+        then, earlier = totals[0]
+        if time - then < self._window:
+            raise _UnusableError(Quality.NO_INPUT)
+        return (total - earlier) / (time - then)

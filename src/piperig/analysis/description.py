@@ -1,0 +1,101 @@
+"""The pipe, the fluid and their accuracies, from a rig file and the options that override it."""
+
+from dataclasses import dataclass
+
+from piperig.accuracy import parse_accuracy
+from piperig.analysis.options import SourceOptions
+from piperig.errors import InputError, suggest
+from piperig.fitting.setup import Setup
+from piperig.hydraulics import Line, Pipe, Water
+from piperig.records import FixedError, FixedErrors
+from piperig.rig.rig import Rig
+from piperig.rig.section import SectionTable
+from piperig.units import Kind
+
+_ROLES = {
+    "flow": Kind.FLOW,
+    "dp": Kind.PRESSURE,
+    "temperature": Kind.TEMPERATURE,
+    "diameter": Kind.LENGTH,
+    "length": Kind.LENGTH,
+}
+
+
+@dataclass(frozen=True)
+class Description:
+    options: SourceOptions
+    rig: Rig | None = None
+    section_name: str | None = None
+
+    @classmethod
+    def of(cls, rig: Rig | None, options: SourceOptions) -> "Description":
+        """The section that the options choose, or the only one."""
+        names = list(rig.sections) if rig else []
+        if options.section is not None and options.section not in names:
+            if rig is None:
+                raise InputError("--section names part of a rig file; give that with --rig.")
+            remedy = suggest(options.section, names)
+            raise InputError(f"{rig.place} has no section '{options.section}'; {remedy}")
+        if rig and options.section is None and len(names) > 1:
+            raise InputError(
+                f"{rig.place} has the sections {', '.join(names)}; choose one with --section."
+            )
+        return cls(options, rig, options.section or next(iter(names), None))
+
+    @property
+    def section(self) -> SectionTable | None:
+        return self.rig.sections[self.section_name] if self.rig and self.section_name else None
+
+    def setup(self) -> Setup:
+        options, rig = self.options, self.rig
+        line = self.section.line() if self.section else None
+        diameter, length, roughness = options.diameter, options.length, options.roughness
+        if line and (diameter, length, roughness) != (None, None, None):
+            if len(line.elements) == 1 and isinstance(pipe := line.elements[0], Pipe):
+                diameter, length = diameter or pipe.diameter, length or pipe.length
+                roughness = pipe.roughness if roughness is None else roughness
+            elif not (diameter and length):
+                raise InputError(
+                    f"the section '{self.section_name}' is more than one pipe; describe a pipe in "
+                    "its place with both --diameter and --length, or give a corrected file as --rig."
+                )
+        if diameter and length:
+            line = Line([Pipe(diameter, length, roughness or 0.0)])
+        return Setup(
+            fluid=options.fluid or (rig.fluid.build() if rig else Water()),
+            temperature=options.temperature or (rig.fluid.temperature if rig else None),
+            line=line,
+            diameter=diameter,
+            length=length,
+            roughness=roughness,
+        )
+
+    def errors(self, channels: dict[str, str | None]) -> FixedErrors:
+        """The stated accuracies by role: the channels', then the section's, then --accuracy."""
+        errors: dict[str, tuple[FixedError, ...]] = {}
+        for role, channel in channels.items():
+            if self.rig and channel in self.rig.channels:
+                errors[role] = self.rig.errors(channel)
+        if self.rig and self.section:
+            place = f"{self.rig.place}, sections.{self.section_name}.accuracy"
+            errors |= {r: _parse(r, text, place) for r, text in self.section.accuracy.items()}
+        errors |= {r: _parse(r, text, "--accuracy") for r, text in self.options.accuracy.items()}
+        return {role: each for role, each in errors.items() if each}
+
+    def channels(self) -> dict[str, str | None]:
+        """The channels that the rig file gives each role."""
+        section = self.section
+        return {
+            "flow": section.flow if section else None,
+            "dp": section.dp if section else None,
+            "temperature": self.rig.fluid.temperature_channel if self.rig else None,
+        }
+
+
+def _parse(role: str, text: str, place: str) -> tuple[FixedError, ...]:
+    if role not in _ROLES:
+        raise InputError(f"{place}: '{role}' cannot have an accuracy; {suggest(role, _ROLES)}")
+    try:
+        return parse_accuracy(text, _ROLES[role], role)
+    except InputError as error:
+        raise InputError(f"{place} {role}: {error}") from error

@@ -1,0 +1,102 @@
+"""Choosing a run, a section and its channels from a database."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from piperig.analysis.description import Description
+from piperig.analysis.options import SourceOptions
+from piperig.errors import InputError, suggest
+from piperig.fitting.setup import Setup
+from piperig.rig.rig import Rig, load_rig, restore_rig
+from piperig.store import Run, Store
+from piperig.units import Kind, Unit
+
+
+@dataclass(frozen=True)
+class Selection:
+    store: Store
+    run: Run
+    rig: Rig  # as the run stored it
+    description: Description  # from --rig, where that is given
+    setup: Setup
+    flow: str | None  # channel names
+    dp: str
+    temperature: str | None
+    name: str  # "rig.db, run 3, section straight"
+
+    @property
+    def options(self) -> SourceOptions:
+        return self.description.options
+
+    @property
+    def section(self) -> str | None:
+        return self.description.section_name
+
+    @property
+    def channels(self) -> dict[str, str | None]:
+        return {"flow": self.flow, "dp": self.dp, "temperature": self.temperature}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What happened during the run that bears on its times."""
+        return [event.text for event in self.store.events(self.run) if event.kind == "clock_step"]
+
+    @property
+    def units(self) -> dict[Kind, Unit]:
+        units = (self.rig.unit(channel) for channel in self.channels.values() if channel)
+        return {unit.kind: unit for unit in units}
+
+
+def select(store: Store, path: Path, options: SourceOptions) -> Selection:
+    run = store.run(options.run) if options.run else _latest_measurement(store)
+    place = f"{path}, run {run.id}"
+    rig = restore_rig(run.texts, place)
+    description = Description.of(load_rig(options.rig) if options.rig else rig, options)
+    named = description.channels() | dict(options.table.columns)
+    dp = _channel(rig, "dp", Kind.PRESSURE, named["dp"])
+    if dp is None:
+        raise InputError(
+            f"{place}: Δp is missing, as no channel is a pressure; choose another run."
+        )
+    temperature = None if options.temperature else named["temperature"]
+    section = description.section_name
+    return Selection(
+        store=store,
+        run=run,
+        rig=rig,
+        description=description,
+        setup=description.setup(),
+        flow=_channel(rig, "flow", Kind.FLOW, named["flow"]),
+        dp=dp,
+        temperature=temperature and _channel(rig, "temperature", Kind.TEMPERATURE, temperature),
+        name=f"{place}, section {section}" if section else place,
+    )
+
+
+def _latest_measurement(store: Store) -> Run:
+    """The latest run, passing over those that only zeroed or calibrated an instrument."""
+    runs = [run for run in store.runs() if run.kind not in ("zero", "calibrate")]
+    return max(runs, key=lambda run: run.id) if runs else store.run(None)
+
+
+def _channel(rig: Rig, role: str, kind: Kind, name: str | None) -> str | None:
+    """The channel that was named for the role, or else the only one that could have it."""
+    candidates = [channel for channel in rig.channels if rig.kind(channel) in (kind, None)]
+    if name == "none":
+        return None
+    if name is not None:
+        if name not in candidates:
+            raise InputError(
+                f"{rig.place} has no channel '{name}' that is {kind.noun}; "
+                + suggest(name, candidates)
+            )
+        return name
+    if role in candidates:
+        return role
+    candidates = [channel for channel in candidates if rig.kind(channel) is kind]
+    if len(candidates) > 1:
+        raise InputError(
+            f"{rig.place}: {role} could be any of {', '.join(candidates)}; "
+            f"choose with --column {role}={candidates[0]}."
+        )
+    return next(iter(candidates), None)

@@ -1,0 +1,72 @@
+"""Loading a source, after which a fit cannot tell a rig's database from a spreadsheet."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from piperig.analysis.description import Description
+from piperig.analysis.loaded import Loaded
+from piperig.analysis.options import SourceOptions
+from piperig.analysis.run_points import run_points
+from piperig.analysis.run_series import run_series
+from piperig.analysis.selection import Selection, select
+from piperig.analysis.table_source import table_friction, table_points, table_series
+from piperig.errors import InputError
+from piperig.records import FixedErrors, FrictionPoints, Points, Series
+from piperig.rig.rig import load_rig
+from piperig.store import Store, is_database
+
+
+def load_points(path: Path, options: SourceOptions) -> Loaded[Points]:
+    if is_database(path):
+        with selected(path, options) as selection:
+            loaded = run_points(selection)
+            stated = selection.description.errors(selection.channels)
+    else:
+        description = describe_table(path, options)
+        loaded = table_points(path, options.table, description.setup())
+        stated = description.errors(description.channels())
+    return _completed(loaded, loaded.data, stated)
+
+
+def load_friction(path: Path, options: SourceOptions) -> Loaded[Points | FrictionPoints]:
+    """Points, or for a table that has only Re and λ, those."""
+    if is_database(path):
+        return load_points(path, options)
+    description = describe_table(path, options)
+    loaded = table_friction(path, options.table, description.setup())
+    if isinstance(loaded.data, FrictionPoints):
+        return loaded
+    stated = description.errors(description.channels())
+    return _completed(loaded, loaded.data, stated)
+
+
+def load_series(path: Path, options: SourceOptions) -> Loaded[Series]:
+    if is_database(path):
+        with selected(path, options) as selection:
+            return run_series(selection)
+    return table_series(path, options.table, describe_table(path, options).setup())
+
+
+@contextmanager
+def selected(path: Path, options: SourceOptions) -> Iterator[Selection]:
+    with Store.open(path) as store:
+        yield select(store, path, options)
+
+
+def describe_table(path: Path, options: SourceOptions) -> Description:
+    for option, given in (("--run", options.run), ("--calibration", options.calibrations)):
+        if given and path.exists():
+            raise InputError(
+                f"{option} applies to a database, but {path} is not one; leave it out."
+            )
+    return Description.of(load_rig(options.rig) if options.rig else None, options)
+
+
+def _completed(loaded: Loaded[object], points: Points, stated: FixedErrors) -> Loaded[Points]:
+    """With the stated accuracies added to the source's own errors, and the user's units."""
+    roles = {**stated, **points.errors}
+    errors = {role: stated.get(role, ()) + points.errors.get(role, ()) for role in roles}
+    setup = replace(loaded.setup, units=loaded.provenance.units)
+    return Loaded(replace(points, errors=errors), setup, loaded.provenance)

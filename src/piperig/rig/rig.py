@@ -1,0 +1,168 @@
+"""A whole rig: its file, with the drivers and calibrations that it names, checked as one."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from piperig.accuracy import parse_accuracy
+from piperig.errors import InputError, suggest
+from piperig.records import FixedError
+from piperig.rig.calibration import Calibration, parse_calibration
+from piperig.rig.channel import ChannelTable
+from piperig.rig.control import ControlTable
+from piperig.rig.documents import RIG_KEY, Documents
+from piperig.rig.driver import Driver, load_driver
+from piperig.rig.kinds import channel_kind, input_kind
+from piperig.rig.piping import PipingFile
+from piperig.rig.toml_file import read_text, validate
+from piperig.rig.wiring import BusTable, InstrumentTable
+from piperig.units import Kind, Unit, parse_unit
+
+
+class RigFile(PipingFile):
+    name: str = ""
+    buses: dict[str, BusTable] = {}
+    instruments: dict[str, InstrumentTable] = {}
+    channels: dict[str, ChannelTable] = {}
+    control: ControlTable | None = None
+
+
+class Rig:
+    """Every name in a Rig refers to something, and every unit suits what it measures."""
+
+    def __init__(self, documents: Documents) -> None:
+        self.place = documents.rig.place
+        self.folder = documents.folder
+        self.file = _rig_file(documents)
+        self.name = self.file.name or Path(self.place).stem
+        self.fluid, self.sections = self.file.fluid, self.file.sections
+        self.buses, self.instruments = self.file.buses, self.file.instruments
+        self.channels, self.control = self.file.channels, self.file.control
+        self.drivers: dict[str, Driver] = {}
+        self.calibrations: dict[str, Calibration] = {}
+        self._input_kinds: dict[str, Kind | None] = {}
+        self._kinds: dict[str, Kind | None] = {}
+
+        for name, instrument in self.instruments.items():
+            with self._at(f"instruments.{name}"):
+                _require("bus", instrument.bus, self.buses)
+            place = f"{self.place}, instruments.{name}"
+            self.drivers[name] = load_driver(instrument, documents, place)
+        roles = self._roles()
+        for name, channel in self.channels.items():
+            with self._at(f"channels.{name}"):
+                self._add_channel(name, channel, roles.get(name), documents)
+        self._check_control()
+        self.texts: Mapping[str, str] = documents.texts
+
+    def kind(self, channel: str) -> Kind | None:
+        """What the channel's stored value measures, if the files say."""
+        return self._kinds[channel]
+
+    def input_kind(self, channel: str) -> Kind | None:
+        """What it measures after analog scaling, before it is turned into a flow or a pressure."""
+        return self._input_kinds[channel]
+
+    def unit(self, channel: str) -> Unit:
+        """The unit in which people see the channel."""
+        table, kind = self.channels[channel], self.kind(channel)
+        stated = table.unit or (table.range[1].unit if table.range else None)
+        if stated and stated.kind is kind:
+            return stated
+        return parse_unit(kind.usual if kind and kind is not Kind.FRACTION else "")
+
+    def errors(self, channel: str) -> tuple[FixedError, ...]:
+        """The errors that the channel's stated accuracy allows."""
+        accuracy = self.channels[channel].accuracy
+        if accuracy is None:
+            return ()
+        return parse_accuracy(accuracy, self.kind(channel) or Kind.FRACTION, channel)
+
+    @contextmanager
+    def _at(self, keys: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.place}, {keys}: {error}") from error
+
+    def _roles(self) -> dict[str, Kind]:
+        """What the sections and the fluid take each channel to be."""
+        uses = [("fluid.temperature", self.fluid.temperature_channel, Kind.TEMPERATURE)]
+        for name, section in self.sections.items():
+            uses.append((f"sections.{name}.flow", section.flow, Kind.FLOW))
+            uses.append((f"sections.{name}.dp", section.dp, Kind.PRESSURE))
+        roles: dict[str, Kind] = {}
+        for keys, channel, kind in uses:
+            # A file for `predict` alone may name channels that it does not describe.
+            if channel is not None and self.channels:
+                with self._at(keys):
+                    _require("channel", channel, self.channels)
+                    if roles.setdefault(channel, kind) is not kind:
+                        raise InputError(
+                            f"'{channel}' is used elsewhere as {roles[channel].noun}; name another."
+                        )
+        return roles
+
+    def _add_channel(
+        self, name: str, channel: ChannelTable, role: Kind | None, documents: Documents
+    ) -> None:
+        source = self._output_kind(channel.source) if channel.source else None
+        self._input_kinds[name] = input_kind(channel, source)
+        kind = self._kinds[name] = channel_kind(channel, self._input_kinds[name], role)
+        self.errors(name)  # a misspelt accuracy is refused now, not after the run
+        if channel.calibration:
+            record = parse_calibration(documents.calibration(channel.calibration))
+            if kind and record.kind is not kind:
+                raise InputError(
+                    f"{channel.calibration} calibrates {record.kind.noun}, but this channel is "
+                    f"{kind.noun}; name the right record."
+                )
+            self.calibrations[name] = record
+
+    def _output_kind(self, source: str) -> Kind | None:
+        instrument, _, output = source.rpartition(".")
+        _require("instrument", instrument, self.instruments)
+        outputs = self.drivers[instrument].outputs
+        _require(f"output of {instrument} called", output, outputs)
+        return outputs[output].kind
+
+    def _check_control(self) -> None:
+        if self.control is None:
+            return
+        with self._at("control.output"):
+            control, kind = self.control, self._output_kind(self.control.output)
+            if not self.drivers[control.instrument].outputs[control.output_name].writable:
+                raise InputError(f"'{control.output}' cannot be written; name an output module.")
+            if kind and kind is not control.unit.kind:
+                raise InputError(
+                    f"'{control.output}' is {kind.noun}; give range and safe in {kind.usual}."
+                )
+
+
+def load_rig(path: Path) -> Rig:
+    return parse_rig(read_text(path), str(path), path.parent)
+
+
+def parse_rig(text: str, place: str, folder: Path) -> Rig:
+    """A rig from its file's text. Its own drivers and calibrations are looked for in `folder`."""
+    return Rig(Documents({RIG_KEY: text}, place, folder))
+
+
+def restore_rig(texts: Mapping[str, str], place: str) -> Rig:
+    """A rig as a run stored it, whatever has since become of its files."""
+    return Rig(Documents(texts, place, None))
+
+
+def _rig_file(documents: Documents) -> RigFile:
+    data = documents.rig.parse()
+    if "truth" in data:
+        raise InputError(
+            f"{documents.rig.place} describes a simulator, as it has [truth]; run "
+            "`piperig simulate` on it, and use the rig file which that writes."
+        )
+    return validate(RigFile, data, documents.rig.place)
+
+
+def _require(what: str, name: str, known: Mapping[str, object]) -> None:
+    if name not in known:
+        raise InputError(f"there is no {what} '{name}'; {suggest(name, known)}")
