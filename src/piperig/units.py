@@ -1,18 +1,22 @@
-"""Units as engineers type them. They exist only where text comes in or goes out."""
+"""Units as engineers type them. They exist only where text comes in or goes out.
+
+Only the spellings listed here are units. A general library takes half a second to start, rejects
+`m3/h` and `gpm`, and finds a unit in many a header's word (`cfm`, `at`, `point`). The tests check
+each size against pint.
+"""
 
 import math
 import re
 import unicodedata
 from dataclasses import dataclass
 from enum import Enum
-from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from piperig.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
-    import pint
     from numpy.typing import NDArray
 
 Number = TypeVar("Number", float, "NDArray[np.float64]")
@@ -69,138 +73,184 @@ class Unit:
         return (x - self.offset) / self.scale
 
 
-def _spellings(table: dict[str, str]) -> dict[str, str]:
-    return {alias: meaning for meaning, aliases in table.items() for alias in aliases.split()}
+class _Size(NamedTuple):
+    scale: float
+    powers: tuple[int, ...]  # of m, kg, s, K, A and rad
 
 
-# Whole expressions that pint rejects or misreads (`cfm` as a length, `C` as a charge), in lower
-# case and without spaces.
-_EXPRESSIONS = _spellings(
-    {
-        "dimensionless": "- 1 none",
-        "percent": "% pct",
-        "degC": "c °c oc degc deg_c degreec degreesc celsius °celsius",
-        "degF": "f °f of degf deg_f degreef degreesf fahrenheit",
-        "kelvin": "k °k degk",
-        "degree": "° deg degrees",
-        "liter/second": "lps",
-        "liter/minute": "lpm l/m lmin",
-        "liter/hour": "lph",
-        "milliliter/minute": "ml/m mlpm mlmin ccm",
-        "meter**3/hour": "m3h cmh m3ph",
-        "meter**3/second": "m3s cumec cumecs",
-        "gallon/minute": "gpm usgpm gal/m",
-        "gallon/hour": "gph",
-        "gallon/day": "gpd",
-        "megagallon/day": "mgd",
-        "imperial_gallon/minute": "igpm ukgpm",
-        "foot**3/minute": "cfm",
-        "foot**3/second": "cfs",
-        "foot**3/hour": "cfh",
-        "foot/second": "fps",
-        "psi": "psid psig psia lb/in2 lbf/in2",
-        "bar": "barg bara bard",
-        "force_kilogram/centimeter**2": "kg/cm2 kgf/cm2 kp/cm2",
-        "centipoise": "cp mpas",
-        "pascal*second": "pas",
-        "centistokes": "cst",
-        "volt": "v",
-        "ampere": "a",
-        "inch": '"',
-    }
+_BASES = ("m", "kg", "s", "k", "a", "rad")
+
+# Spellings in lower case, and what they stand for in terms of those above them. NIST SP 811.
+_DEFINITIONS = {
+    "meter meters metre metres 米": "m",
+    "km": "1e3 m",
+    "dm": "0.1 m",
+    "cm centimeter centimeters centimetre centimetres 厘米": "0.01 m",
+    "mm millimeter millimeters millimetre millimetres 毫米": "1e-3 m",
+    "um μm micron microns micrometer micrometre": "1e-6 m",
+    "nm": "1e-9 m",
+    'in inch inches "': "0.0254 m",
+    "mil thou": "1e-3 in",
+    "ft foot feet": "12 in",
+    "yd yard": "3 ft",
+    "mi mile miles": "5280 ft",
+    "cbm 立方米": "m3",
+    "l lt ltr litre litres liter liters litro litros 升": "1e-3 m3",
+    "hl": "100 l",
+    "kl": "1e3 l",
+    "dl": "0.1 l",
+    "cl": "0.01 l",
+    "ml cc milliliter milliliters millilitre millilitres 毫升": "1e-3 l",
+    "ul μl": "1e-6 l",
+    "megalitre megaliter": "1e6 l",
+    "gal gals usgal gallon gallons": "231 in3",
+    "kgal": "1e3 gal",
+    "mgal": "1e6 gal",
+    "igal impgal ukgal": "4.54609 l",
+    "bbl barrel barrels": "42 gal",
+    "cf cuft": "ft3",
+    "acre": "43560 ft2",
+    "sec secs second seconds sek sekunden sekundy seg segundos secondes 秒": "s",
+    "ms msec millisecond milliseconds 毫秒": "1e-3 s",
+    "us μs": "1e-6 s",
+    "min mins mn minute minutes minuten minuty minutos 分 分钟": "60 s",
+    "h hr hrs hour hours hod hodiny stunden heures horas 时 小时": "60 min",
+    "d day days den dny tage jours dias días 天": "24 h",
+    "w wk week weeks": "7 d",
+    "y yr year years": "365.25 d",
+    "mo month months": "730.5 h",
+    "hz": "1/s",
+    "khz": "1e3 hz",
+    "rpm": "1/min",
+    "kilogram kilograms 千克": "kg",
+    "g gram grams 克": "1e-3 kg",
+    "mg": "1e-3 g",
+    "t tonne tonnes": "1e3 kg",
+    "lb lbs lbm": "0.45359237 kg",
+    "n": "kg m/s2",
+    "kn": "1e3 n",
+    "kgf kp": "9.80665 n",
+    "lbf": "9.80665 lb m/s2",
+    "slug slugs": "lbf s2/ft",
+    "pa pascal pascals 帕": "n/m2",
+    "millipascal": "1e-3 pa",
+    "upa μpa": "1e-6 pa",
+    "dapa": "10 pa",
+    "hpa": "100 pa",
+    "kpa kpag kpaa kpad kilopascal kilopascals 千帕": "1e3 pa",
+    "mpa mpag megapascal 兆帕": "1e6 pa",
+    "gpa": "1e9 pa",
+    "bar bars barg bara bard": "1e5 pa",
+    "mbar mb mbarg millibar": "100 pa",
+    "atm": "101325 pa",
+    "torr": "133.32236842105263 pa",
+    "psi psid psig psia": "lbf/in2",
+    "psf": "lbf/ft2",
+    "poise": "0.1 pa s",
+    "cp cps centipoise mpas": "1e-3 pa s",
+    "pas": "pa s",
+    "st stokes": "cm2/s",
+    "cst centistokes": "mm2/s",
+    "j": "n m",
+    "kj": "1e3 j",
+    "mj": "1e6 j",
+    "gj": "1e9 j",
+    "kcal": "4184 j",
+    "btu": "1055.056 j",
+    "watt watts": "j/s",
+    "milliwatt": "1e-3 watt",
+    "kw": "1e3 watt",
+    "mw": "1e6 watt",
+    "hp": "550 lbf ft/s",
+    "wh": "watt h",
+    "kwh": "kw h",
+    "mwh": "mw h",
+    "amp amps ampere": "a",
+    "ma": "1e-3 a",
+    "ua μa": "1e-6 a",
+    "v volt volts": "watt/a",
+    "mv": "1e-3 v",
+    "uv μv": "1e-6 v",
+    "kv": "1e3 v",
+    "° deg degree degrees": f"{math.pi / 180} rad",
+    "% pct percent": "0.01 1",
+    "lps": "l/s",
+    "lpm lmin": "l/min",
+    "lph": "l/h",
+    "mlpm mlmin ccm": "ml/min",
+    "cmh": "m3/h",
+    "cms cumec cumecs": "m3/s",
+    "gpm usgpm": "gal/min",
+    "gph": "gal/h",
+    "gpd": "gal/d",
+    "mgd": "mgal/d",
+    "mld": "megalitre/d",
+    "bpd": "bbl/d",
+    "igpm ukgpm": "igal/min",
+    "cfs cusec cusecs": "ft3/s",
+    "cfm": "ft3/min",
+    "cfh": "ft3/h",
+    "fps": "ft/s",
+    "fpm": "ft/min",
+    "mps": "m/s",
+}
+_CASED_WORDS = {"mPa": "millipascal", "mW": "milliwatt", "W": "watt", "Ml": "megalitre"}
+
+# Whole expressions that do not mean the product of their words; in lower case, without spaces.
+_IDIOMS = {
+    **dict.fromkeys(("", "-", "–", "none", "dimensionless"), "1"),
+    **dict.fromkeys(("m3h", "m3hr", "m3ph", "m3/std"), "m3/h"),
+    **dict.fromkeys(("kg/cm2", "kg/cm2g"), "kgf/cm2"),
+    **dict.fromkeys(("mpa*s", "mpa.s", "mpa·s", "mpas"), "cp"),
+    **{f"{volume}/m": f"{volume}/min" for volume in ("l", "ml", "gal")},
+    **{f"ml/{time}": f"cm3/{time}" for time in ("s", "sec", "min", "h")},
+    **{f"lb/{length}2": f"lbf/{length}2" for length in ("in", "ft")},
+    **{"m3s": "m3/s", "l/std": "l/h", "usgal/min": "gpm", "impgal/min": "igpm"},
+}
+_DEGREES = re.compile(r"(?:°|o|deg(?:rees?)?[._]?|grad)?(c|celsius|f|fahrenheit|k|kelvin)°?")
+_TEMPERATURE_SCALES = {"c": (1.0, ZERO_CELSIUS), "f": (5 / 9, 459.67 * 5 / 9), "k": (1.0, 0.0)}
+# mmHg; or mmH2O, inWC, "m w.g.", mmWS, mCE, m.c.a., mm v.s.: conventional water, 1000 kg/m³.
+_LIQUID_COLUMN = re.compile(
+    r'(mm|cm|m|in|inch|inches|"|ft|feet|毫米|米)(?:of|de)?'
+    r"(?:(hg|mercury|汞柱)|h2o|h20|water|w[cgs]|c[ea]|cda|vs|aq|agua|水柱)"
 )
-
-# Single words in any case. Where case carries meaning (mPa, MPa) the exact spelling comes first.
-_EXACT_WORDS = {"mPa": "millipascal", "ML": "milliliter", "Ml": "megaliter"}
-_WORDS = _spellings(
-    {
-        "meter": "m metre metres",
-        "millimeter": "mm",
-        "centimeter": "cm",
-        "decimeter": "dm",
-        "micrometer": "um μm",
-        "inch": "in inch inches",
-        "foot": "ft",
-        "liter": "l lt ltr litre litres liter liters",
-        "milliliter": "ml cc",
-        "gallon": "gal usgal",
-        "imperial_gallon": "impgal ukgal",
-        "second": "s sec secs sek seg",
-        "millisecond": "ms",
-        "minute": "min mins mn",
-        "hour": "h hr hrs hod std",
-        "day": "d day days",
-        "week": "wk",
-        "month": "mo",
-        "year": "y yr",
-        "kilogram": "kg",
-        "pascal": "pa",
-        "hectopascal": "hpa",
-        "kilopascal": "kpa",
-        "megapascal": "mpa",
-        "bar": "bar",
-        "millibar": "mbar mb",
-        "psi": "psi",
-        "torr": "torr",
-        "mmHg": "mmhg",
-        "cmHg": "cmhg",
-        "inHg": "inhg",
-        "hertz": "hz",
-        "milliampere": "ma",
-        "millivolt": "mv",
-        "kilowatt": "kw",
-        "kilowatt_hour": "kwh",
-    }
-)
-
-# mmH2O, inWC, "m w.g.", mmWS, mCE, m.c.a., mm v.s.: a column of conventional water, 1000 kg/m³.
-_WATER_COLUMN = re.compile(
-    r'(mm|cm|m|in|inch|inches|"|ft)(?:of)?(?:h2o|h20|water|w[cgs]|c[ea]|vs|aq)'
-)
-_TERM = re.compile(r"([^\W\d]+(?:2O)?)(?:\^?(-?[1-9]))?")
+MERCURY = 13595.1  # kg/m³ at 0 °C, which defines mmHg
+_TERM = re.compile(r'([^\W\d]+|[%°"])(?:\^?(-?[1-9]))?')
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+_WORDS = {base: _Size(1.0, tuple(int(base == other) for other in _BASES)) for base in _BASES}
 
 
-@cache
-def _registry() -> "pint.UnitRegistry[Any]":
-    import pint  # half a second, so only once a unit is met
-
-    return pint.UnitRegistry()
-
-
-def _product(text: str) -> str:
-    """`kg/m3`, `m3.h-1` or `mPa s` in pint's words. Only words and one-digit powers reach pint."""
-    factors = []
+def _product(text: str) -> _Size | None:
+    """The size of `kg/m3`, `m3.h-1` or `mPa s`."""
+    scale, powers = 1.0, (0,) * len(_BASES)
     for position, group in enumerate(re.split(r"/| per ", text)):
-        terms = re.split(r"[\s*·⋅.]+", group.strip(" ()."))
-        for term in terms:
+        for term in re.split(r"[\s*·⋅.]+", group.strip(" ().")):
             if term == "1" and not position:
                 continue
             match = _TERM.fullmatch(term)
-            if not match:
-                raise ValueError(term)
-            word, power = match[1], int(match[2] or 1)
-            name = _EXACT_WORDS.get(word) or _WORDS.get(word.lower(), word)
-            factors.append(f"{name}**{-power if position else power}")
-    return "*".join(factors)
+            word = match and _WORDS.get(_CASED_WORDS.get(match[1], match[1].lower()))
+            if not (match and word):
+                return None
+            power = int(match[2] or 1) * (-1 if position else 1)
+            scale *= word.scale**power
+            powers = tuple(a + power * b for a, b in zip(powers, word.powers, strict=True))
+    return _Size(scale, powers)
 
 
-def _expression(text: str) -> str:
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
-    plain = plain.replace("−", "-").replace("**", "^").strip()
-    key = re.sub(r"[\s^]", "", plain).lower()
-    if not key or key in _EXPRESSIONS:
-        return _EXPRESSIONS.get(key, "dimensionless")
-    if column := _WATER_COLUMN.fullmatch(re.sub(r"[._]", "", key)):
-        return f"{_WORDS.get(column[1], 'inch')}*kilogram/liter*standard_gravity"
-    return _product(plain)
+def _define() -> None:
+    for spellings, meaning in _DEFINITIONS.items():
+        factor, _, rest = meaning.partition(" ")
+        if not (factor[0].isdigit() and rest):
+            factor, rest = "1", meaning
+        size = _product(rest)
+        assert size, meaning
+        _WORDS.update(
+            dict.fromkeys(spellings.split(), _Size(float(factor) * size.scale, size.powers))
+        )
 
 
-@cache
-def _si_units() -> dict[Any, Kind]:
-    """Each kind by its root units, in which an angle differs from a fraction."""
-    root = _registry().get_root_units
-    return {root(_expression(kind.si))[1]: kind for kind in Kind}
+_define()
+_KINDS = {size.powers: kind for kind in Kind if (size := _product(kind.si or "1"))}
 
 
 @lru_cache(maxsize=1024)
@@ -208,20 +258,24 @@ def find_unit(text: str) -> Unit | None:
     """The unit that `text` spells, or None if it spells none that a rig can measure."""
     if len(text) > MAX_UNIT_LENGTH:
         return None
-    import pint
-
-    registry = _registry()
+    text = text.strip()
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
+    plain = plain.replace("−", "-").replace("**", "^").replace("∙", "·").replace("∕", "/")
+    plain = re.sub(r"^ML(?=/d)", "Ml", plain)  # a waterworks' megalitres a day
+    key = re.sub(r"[\s^]", "", plain).lower()
+    if degrees := _DEGREES.fullmatch(key):
+        return Unit(text, Kind.TEMPERATURE, *_TEMPERATURE_SCALES[degrees[1][0]])
+    if column := _LIQUID_COLUMN.fullmatch(re.sub(r"[._-]", "", key)):
+        weight = (MERCURY if column[2] else 1000.0) * GRAVITY
+        return Unit(text, Kind.PRESSURE, _WORDS[column[1]].scale * weight)
     try:
-        expression = _expression(text)
-        kind = _si_units().get(registry.get_root_units(expression)[1])
-        if kind is None:
-            return None
-        si = _expression(kind.si)
-        zero, step = (registry.Quantity(x, expression).to(si).magnitude for x in (0.0, 1e6))
-    except (pint.PintError, ValueError, ArithmeticError):
+        size = _product(_IDIOMS.get(key, plain))
+    except OverflowError:
         return None
-    # Rounding drops pint's last-digit noise, so that 1 L is exactly 0.001 m³.
-    return Unit(text.strip(), kind, float(f"{(step - zero) / 1e6:.14g}"), float(f"{zero:.14g}"))
+    if size is None or size.powers not in _KINDS or not 0 < size.scale < math.inf:
+        return None
+    # Rounding drops the last digit's noise, so that 1 mL is exactly 1e-6 m³.
+    return Unit(text, _KINDS[size.powers], float(f"{size.scale:.15g}"))
 
 
 def parse_unit(text: str, *kinds: Kind) -> Unit:
