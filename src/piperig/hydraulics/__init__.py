@@ -1,1 +1,79 @@
-"""What theory predicts."""
+"""What theory predicts: fluids, friction laws, fittings, lines and networks, in SI."""
+
+from piperig.hydraulics.components import Loss, Nozzle, Rated, Valve
+from piperig.hydraulics.coolprop import CoolPropFluid
+from piperig.hydraulics.element import Element, Height
+from piperig.hydraulics.fittings import (
+    Bend,
+    Contraction,
+    Entrance,
+    EquivalentLength,
+    Exit,
+    Expansion,
+    Fitting,
+)
+from piperig.hydraulics.fluid import Air, ConstantFluid, DataSheetFluid, Fluid, Water
+from piperig.hydraulics.friction import (
+    LAWS,
+    Law,
+    RangeWarning,
+    chezy_law,
+    constant_law,
+    entrance_length,
+    friction_factor,
+    regime,
+)
+from piperig.hydraulics.levels import RectangularWeir, TallOrifice, TankOrifice, VNotchWeir
+from piperig.hydraulics.line import Line, Parallel
+from piperig.hydraulics.materials import MATERIALS
+from piperig.hydraulics.pipes import AnnularDuct, Pipe, RectangularDuct
+from piperig.hydraulics.probe import mean_over_peak
+from piperig.hydraulics.pump import Pump
+from piperig.hydraulics.rheology import BinghamFluid, PowerLawFluid
+from piperig.hydraulics.throats import OrificePlate, Venturi
+
+__all__ = [
+    "LAWS",
+    "MATERIALS",
+    "Air",
+    "AnnularDuct",
+    "Bend",
+    "BinghamFluid",
+    "ConstantFluid",
+    "Contraction",
+    "CoolPropFluid",
+    "DataSheetFluid",
+    "Element",
+    "Entrance",
+    "EquivalentLength",
+    "Exit",
+    "Expansion",
+    "Fitting",
+    "Fluid",
+    "Height",
+    "Law",
+    "Line",
+    "Loss",
+    "Nozzle",
+    "OrificePlate",
+    "Parallel",
+    "Pipe",
+    "PowerLawFluid",
+    "Pump",
+    "RangeWarning",
+    "Rated",
+    "RectangularDuct",
+    "RectangularWeir",
+    "TallOrifice",
+    "TankOrifice",
+    "VNotchWeir",
+    "Valve",
+    "Venturi",
+    "Water",
+    "chezy_law",
+    "constant_law",
+    "entrance_length",
+    "friction_factor",
+    "mean_over_peak",
+    "regime",
+]

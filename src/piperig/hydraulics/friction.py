@@ -1,0 +1,262 @@
+"""The Darcy friction factor λ, from Re and the relative roughness e = k/D."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from piperig.digits import format_number
+from piperig.errors import InputError, suggest
+from piperig.hydraulics.checks import require_positive
+from piperig.hydraulics.fluid import as_floats
+from piperig.records import Array
+from piperig.units import GRAVITY
+
+LAMINAR_LIMIT = 2320.0
+TURBULENT_LIMIT = 4000.0
+SMOOTH_LIMIT = 40.0  # Re·e up to which a wall is hydraulically smooth
+FULLY_ROUGH_LIMIT = 200.0  # Re·e·√λ from which λ no longer depends on Re
+ROUGHEST = 0.05  # e; the edge of Moody's chart
+DEFAULT_LAW = "colebrook"
+
+_HALF_LN_10 = math.log(10) / 2
+_BLOCK = 16_384  # points whose intermediate results fit the processor's cache
+
+
+class RangeWarning(UserWarning):
+    """A friction law was called outside the range for which it was established."""
+
+
+@dataclass(frozen=True)
+class Law:
+    """A friction law with its source and range. Calling it warns outside that range."""
+
+    name: str
+    equation: Callable[[Array, Array], Array]  # of Re > 0 and e; it checks nothing
+    source: str
+    re_range: tuple[float, float] = (TURBULENT_LIMIT, 1e8)
+    has_roughness: bool = True
+    wall: str = "any"  # the wall that it needs: "any", "smooth" or "fully rough"
+
+    def __call__(self, re: ArrayLike, relative_roughness: ArrayLike = 0.0) -> Array:
+        for sentence in self.warnings(re, relative_roughness):
+            warnings.warn(sentence, RangeWarning, stacklevel=2)
+        return friction_factor(re, relative_roughness, law=self)
+
+    @property
+    def turbulent_only(self) -> bool:
+        return self.re_range[0] >= LAMINAR_LIMIT
+
+    def joined(self, re: Array, relative_roughness: Array) -> Array:
+        """λ in every regime: a turbulent law takes over from 64/Re between Re 2320 and 4000.
+
+        The join is a straight line on the Moody chart, so the loss has no step.
+        """
+        if not self.turbulent_only:
+            return self.equation(re, relative_roughness)
+        turbulent = self.equation(np.maximum(re, TURBULENT_LIMIT), relative_roughness)
+        if not (re < TURBULENT_LIMIT).any():
+            return turbulent
+        laminar = 64 / np.minimum(re, LAMINAR_LIMIT)
+        return as_floats(laminar * (turbulent / laminar) ** turbulent_share(re))
+
+    def covers(self, re: ArrayLike, relative_roughness: ArrayLike = 0.0) -> NDArray[np.bool_]:
+        """Which points lie within the law's range."""
+        faults = [outside for outside, _ in self._faults(re, relative_roughness)]
+        return np.asarray(~np.any(faults, axis=0))
+
+    def warnings(self, re: ArrayLike, relative_roughness: ArrayLike = 0.0) -> list[str]:
+        """A sentence for each way in which the points leave the law's range."""
+        sentences = []
+        for outside, limit in self._faults(re, relative_roughness):
+            if outside.any():
+                beyond = np.broadcast_to(np.abs(as_floats(re)), outside.shape)[outside]
+                ends = dict.fromkeys(format_number(x, 3) for x in (beyond.min(), beyond.max()))
+                sentences.append(
+                    f"The {self.name} law holds {limit}, so λ is uncertain at "
+                    f"Re {' to '.join(ends)}."
+                )
+        return sentences
+
+    def _faults(self, re: ArrayLike, roughness: ArrayLike) -> list[tuple[NDArray[np.bool_], str]]:
+        re, e = np.broadcast_arrays(np.abs(as_floats(re)), as_floats(roughness))
+        low, high = self.re_range
+        faults = [
+            (re < low, f"from Re {format_number(low, 3)}"),
+            (re > high, f"up to Re {format_number(high, 3)}"),
+        ]
+        if self.has_roughness:
+            faults.append((e > ROUGHEST, f"up to k/D = {ROUGHEST}"))
+        if self.wall == "smooth":
+            faults.append((re * e > SMOOTH_LIMIT, "only for a smooth wall (Re·k/D under 40)"))
+        if self.wall == "fully rough":
+            rough_re = re * e * np.sqrt(friction_factor(re, e, law=self))
+            faults.append((rough_re < FULLY_ROUGH_LIMIT, "only in fully rough flow"))
+        return faults
+
+
+def turbulent_share(re: Array) -> Array:
+    """0 in laminar flow, 1 in turbulent flow, and linear in log Re between them."""
+    within = np.minimum(np.maximum(re, LAMINAR_LIMIT), TURBULENT_LIMIT)
+    return np.log(within / LAMINAR_LIMIT) / math.log(TURBULENT_LIMIT / LAMINAR_LIMIT)
+
+
+def _laminar(re: Array, e: Array) -> Array:
+    return 64 / re
+
+
+def _blasius(re: Array, e: Array) -> Array:
+    return 0.3164 / np.sqrt(np.sqrt(re))
+
+
+def _prandtl(re: Array, e: Array) -> Array:
+    """1/√λ = 2 log(Re√λ) − 0.8, which is Colebrook's smooth limit with 10^0.4 for 2.51."""
+    return _colebrook(re * (2.51 / 10**0.4), as_floats(0.0))
+
+
+def _colebrook(re: Array, e: Array) -> Array:
+    """1/√λ = −2 log(2.51/(Re√λ) + e/3.7)."""
+    if re.size > _BLOCK:
+        re, e = np.broadcast_arrays(re, e)
+        cuts = range(_BLOCK, re.size, _BLOCK)
+        blocks = map(_colebrook, np.split(re.reshape(-1), cuts), np.split(e.reshape(-1), cuts))
+        return np.concatenate(list(blocks)).reshape(re.shape)
+    # With x = (ln 10)/(2√λ), the equation is x + ln(rough + x) = smooth.
+    rough = re * e * (_HALF_LN_10 / (3.7 * 2.51))
+    smooth = np.log(re * (_HALF_LN_10 / 2.51))
+    if (re < 100).any():  # far below the law's range, where the quick iteration loses its way
+        from scipy.special import wrightomega
+
+        x = smooth - np.log(wrightomega(rough + smooth))
+    else:
+        x = _clamond(rough, smooth)
+    return as_floats(_HALF_LN_10**2 / (x * x))
+
+
+def _clamond(rough: Array, smooth: Array) -> Array:
+    """Two fourth-order steps reach machine precision (Clamond, 2009)."""
+    x = smooth - 0.2
+    for _ in range(2):
+        total = rough + x
+        slope = total + 1
+        error = (np.log(total) + x - smooth) / slope
+        x = x - (slope + 0.5 * error) * error * total / (slope + error * (1 + error / 3))
+    return x
+
+
+def _altshul(re: Array, e: Array) -> Array:
+    return 0.11 * np.sqrt(np.sqrt(68 / re + e))
+
+
+def _churchill(re: Array, e: Array) -> Array:
+    floored = np.maximum(re, 10.0)  # it is 64/Re long before this, and the powers would overflow
+    turbulent = (2.457 * np.log((7 / floored) ** 0.9 + 0.27 * e)) ** 16
+    transition = (37530 / floored) ** 16
+    blend = ((8 / floored) ** 12 + (turbulent + transition) ** -1.5) ** (1 / 12)
+    return as_floats(8 * blend * floored / re)
+
+
+def _nikuradse(re: Array, e: Array) -> Array:
+    with np.errstate(divide="ignore"):  # with no roughness it gives λ = 0
+        return as_floats((1.138 - 2 * np.log10(e)) ** -2)
+
+
+def _sand_grain(re: Array, e: Array) -> Array:
+    """Colebrook's equation with e·exp(−31.1/(Re·e·√λ)) for e, by Newton's method in x = 1/√λ."""
+    x = _colebrook(re, e) ** -0.5
+    decay = 31.1 / np.maximum(re * e, 1e-100)
+    for _ in range(5):
+        rough = e / 3.7 * np.exp(-decay * x)
+        total = 2.51 * x / re + rough
+        slope = 1 + (2.51 / re - decay * rough) / (total * _HALF_LN_10)
+        x = x - (x + np.log(total) / _HALF_LN_10) / slope
+    return as_floats(x**-2)
+
+
+LAWS: Mapping[str, Law] = MappingProxyType(
+    {
+        law.name: law
+        for law in (
+            Law("laminar", _laminar, "Hagen and Poiseuille", (0, LAMINAR_LIMIT), False),
+            Law("blasius", _blasius, "Blasius (1913)", (TURBULENT_LIMIT, 8e4), False, "smooth"),
+            Law("prandtl", _prandtl, "Prandtl and Nikuradse", has_roughness=False, wall="smooth"),
+            Law("colebrook", _colebrook, "Colebrook and White (1939)"),
+            Law("altshul", _altshul, "Altshul (1952)"),
+            Law("churchill", _churchill, "Churchill (1977)", (0, 1e8)),
+            Law("nikuradse", _nikuradse, "Nikuradse (1933)", wall="fully rough"),
+            Law("sand-grain", _sand_grain, "Colebrook's form, on Nikuradse's (1933) sand"),
+        )
+    }
+)
+"""Every law that needs nothing but Re and e."""
+
+
+def constant_law(friction_factor: float) -> Law:
+    """One λ at every Re, as an exercise states it."""
+    require_positive("the pipe", friction_factor=friction_factor)
+    return Law("given", _constant(friction_factor), "given", (0, math.inf), False)
+
+
+def chezy_law(coefficient: float) -> Law:
+    """λ = 8g/C², for Chézy's C in √m/s. The C stands for a wall in fully rough flow."""
+    require_positive("the pipe", chezy=coefficient)
+    equation = _constant(8 * GRAVITY / coefficient**2)
+    return Law("chezy", equation, "Chézy (1775)", (TURBULENT_LIMIT, math.inf), False)
+
+
+def _constant(value: float) -> Callable[[Array, Array], Array]:
+    return lambda re, e: as_floats(np.full(np.shape(re), value))
+
+
+def find_law(law: str | Law) -> Law:
+    if isinstance(law, Law):
+        return law
+    if found := LAWS.get(law.casefold()):
+        return found
+    if law.casefold() in ("chezy", "chézy"):
+        raise InputError("Chézy's law needs its coefficient; give each pipe a key like chezy = 60.")
+    raise InputError(f"there is no friction law '{law}'; {suggest(law, LAWS)}")
+
+
+def friction_factor(
+    re: ArrayLike, relative_roughness: ArrayLike = 0.0, law: str | Law | None = None
+) -> Array:
+    """λ by one law's bare equation, or by default 64/Re joined to Colebrook's.
+
+    The sign of Re is ignored, and Re = 0 gives infinity. This never warns, so that it can serve
+    in bulk: call the law itself, or ask for its `warnings`, to have the range checked.
+    """
+    re, e = np.abs(as_floats(re)), as_floats(relative_roughness)
+    if (e < 0).any():
+        raise InputError("a relative roughness is negative; it must be zero or more.")
+    if e.ndim:
+        re, e = np.broadcast_arrays(re, e)
+    equation = LAWS[DEFAULT_LAW].joined if law is None else find_law(law).equation
+    at_rest = re == 0
+    factor = equation(np.where(at_rest, TURBULENT_LIMIT, re), e)
+    return as_floats(np.where(at_rest, np.inf, factor))
+
+
+def regime(re: ArrayLike) -> NDArray[np.str_]:
+    """`laminar`, `transition` or `turbulent`: a string for a number, an array for an array."""
+    names = np.array(["laminar", "transition", "turbulent"])
+    return names[np.digitize(np.abs(as_floats(re)), (LAMINAR_LIMIT, TURBULENT_LIMIT))]
+
+
+def wall_zone(re: float, relative_roughness: float) -> str:
+    """How turbulent flow meets the wall: `smooth`, `mixed` or `fully rough`."""
+    rough_re = abs(re) * relative_roughness
+    if rough_re <= SMOOTH_LIMIT:
+        return "smooth"
+    factor = friction_factor(re, relative_roughness, law="nikuradse")
+    return "fully rough" if rough_re * math.sqrt(factor) >= FULLY_ROUGH_LIMIT else "mixed"
+
+
+def entrance_length(re: float, diameter: float) -> float:
+    """How far from an inlet the profile develops: 0.065·Re diameters, or 4.4·Re^⅙ if turbulent."""
+    re = abs(re)
+    return diameter * (0.065 * re if re < LAMINAR_LIMIT else 4.4 * math.pow(re, 1 / 6))

@@ -1,0 +1,240 @@
+"""Elements in series and in parallel."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from piperig.errors import InputError
+from piperig.hydraulics.element import Element, Stream
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE, Fluid, as_floats
+from piperig.hydraulics.friction import DEFAULT_LAW, Law, find_law
+from piperig.hydraulics.pipes import Conduit
+from piperig.hydraulics.splitting import Branch, Group
+from piperig.records import Array
+from piperig.units import GRAVITY
+
+HEIGHT_TOLERANCE = 1e-3  # m
+
+
+class Stage(NamedTuple):
+    """An element with the fluid that enters and leaves it."""
+
+    element: Element
+    inlet: Stream
+    outlet: Stream
+
+    def loss(self, mass_flow: Array) -> Array:
+        loss = self.element.loss(mass_flow, self.inlet)
+        return as_floats(np.where(mass_flow < 0, -np.inf, loss)) if self.element.one_way else loss
+
+
+@dataclass(frozen=True, init=False)
+class Line:
+    """Elements in series, from one pressure tap to the other.
+
+    Flows are volume flows at the inlet's temperature, and negative in reverse. Every argument
+    and result is SI, and a float or an array. `law` names the friction law for turbulent flow.
+    """
+
+    elements: tuple[Element, ...]
+    law: str | Law
+
+    def __init__(self, elements: Iterable[Element], *, law: str | Law = DEFAULT_LAW) -> None:
+        object.__setattr__(self, "elements", tuple(elements))
+        object.__setattr__(self, "law", law)
+        find_law(law)
+        if not self.elements:
+            raise InputError("a line or a branch has no elements; give it one, or remove it.")
+
+    def loss(
+        self,
+        flow: ArrayLike,
+        fluid: Fluid,
+        temperature: ArrayLike = ROOM_TEMPERATURE,
+        *,
+        law: str | Law | None = None,
+    ) -> Array:
+        """The irreversible loss, with the sign of the flow; infinite against a check valve."""
+        stream = self.stream(fluid, temperature, law)
+        return total_loss(self.stages(stream), as_floats(flow) * stream.density)
+
+    def transducer_dp(
+        self,
+        flow: ArrayLike,
+        fluid: Fluid,
+        temperature: ArrayLike = ROOM_TEMPERATURE,
+        *,
+        law: str | Law | None = None,
+    ) -> Array:
+        """The loss plus the gain in ρv²/2. Full impulse lines cancel the height between taps."""
+        stream = self.stream(fluid, temperature, law)
+        stages, mass_flow = self.stages(stream), as_floats(flow) * stream.density
+        inlet, outlet = dynamic_pressures(stages, mass_flow)
+        return total_loss(stages, mass_flow) + (outlet - inlet)
+
+    def dp(
+        self,
+        flow: ArrayLike,
+        fluid: Fluid,
+        temperature: ArrayLike = ROOM_TEMPERATURE,
+        *,
+        law: str | Law | None = None,
+    ) -> Array:
+        """The static pressure at the inlet minus that at the outlet."""
+        reading = self.transducer_dp(flow, fluid, temperature, law=law)
+        return reading + self.static_dp(fluid, temperature)
+
+    def static_dp(self, fluid: Fluid, temperature: ArrayLike = ROOM_TEMPERATURE) -> Array:
+        """ρg·Δz: what `dp` is with the fluid at rest."""
+        return GRAVITY * _lift(self.stages(self.stream(fluid, temperature)))
+
+    @property
+    def rise(self) -> float:
+        return sum(element.rise for element in self.elements)
+
+    @property
+    def one_way(self) -> bool:
+        return any(element.one_way for element in self.elements)
+
+    def scaled(self, bore: float = 1.0, length: float = 1.0) -> Self:
+        """With every bore and length multiplied. A K_v or a rating keeps its loss."""
+
+        def scale(element: Element) -> Element:
+            if isinstance(element, Conduit):
+                element = element.with_wall(length=element.length * length)
+            return element.resized(lambda diameter: diameter * bore)
+
+        return self.changed(scale)
+
+    def fouled(self, thickness: float = 0.0, roughness: float | None = None) -> Self:
+        """With an even deposit on every wall and, if given, a new roughness in every pipe."""
+
+        def foul(element: Element) -> Element:
+            if isinstance(element, Conduit):
+                wall = element.roughness if roughness is None else roughness
+                element = element.with_wall(roughness=wall, roughness_range=None)
+            return element.resized(lambda diameter: diameter - 2 * thickness)
+
+        return self.changed(foul)
+
+    def changed(self, change: Callable[[Element], Element]) -> Self:
+        """With `change` applied to each element, within parallel branches too."""
+        elements = (
+            replace(element, branches=[branch.changed(change) for branch in element.lines])
+            if isinstance(element, Parallel)
+            else change(element)
+            for element in self.elements
+        )
+        return type(self)(elements, law=self.law)
+
+    def leaves(self) -> Iterator[Element]:
+        """Each element, with those within parallel branches in place of their group."""
+        for element in self.elements:
+            if isinstance(element, Parallel):
+                for branch in element.lines:
+                    yield from branch.leaves()
+            else:
+                yield element
+
+    def stream(self, fluid: Fluid, temperature: ArrayLike, law: str | Law | None = None) -> Stream:
+        return Stream.of(fluid, temperature, find_law(law or self.law))
+
+    def stages(self, stream: Stream) -> list[Stage]:
+        """A temperature belongs to a place in the line, whichever way the fluid flows."""
+        stages = []
+        for element in self.elements:
+            inlet = stream
+            if element.outlet_temperature is not None:
+                stream = Stream.of(stream.fluid, element.outlet_temperature, stream.law)
+            stages.append(Stage(element, inlet, stream))
+        return stages
+
+
+def total_loss(stages: Iterable[Stage], mass_flow: Array) -> Array:
+    return sum((stage.loss(mass_flow) for stage in stages), 0.0 * mass_flow)
+
+
+def dynamic_pressures(stages: list[Stage], mass_flow: Array) -> tuple[Array, Array]:
+    """ρv²/2 at the two taps, which are in the first and the last bore that the line states."""
+    areas = [ends for stage in stages if (ends := stage.element.end_areas)]
+    if not areas:
+        return 0.0 * mass_flow, 0.0 * mass_flow
+    return (
+        stages[0].inlet.dynamic_pressure(mass_flow, areas[0][0]),
+        stages[-1].outlet.dynamic_pressure(mass_flow, areas[-1][1]),
+    )
+
+
+def _lift(stages: list[Stage]) -> Array:
+    return as_floats(sum(stage.element.lift(stage.inlet) for stage in stages))
+
+
+@dataclass(frozen=True)
+class Parallel(Element):
+    """Branches between two junctions, each a Line or a list of elements, with one loss.
+
+    The junctions lose nothing unless the branches hold tees. Branches that end at different
+    temperatures need an `outlet_temperature` for the mixture.
+    """
+
+    branches: Iterable[Line | Iterable[Element]]
+    lines: tuple[Line, ...] = field(init=False, repr=False, compare=False)
+    rise: float = field(init=False, default=0.0)
+    one_way: bool = field(init=False, default=False)
+    kind = "parallel group"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        lines = tuple(each if isinstance(each, Line) else Line(each) for each in self.branches)
+        if not lines:
+            raise InputError(f"{self.label} has no branches; give it two or more.")
+        rises = [line.rise for line in lines]
+        if max(rises) - min(rises) > HEIGHT_TOLERANCE:
+            raise InputError(
+                f"the branches of {self.label} rise by {min(rises):g} m and {max(rises):g} m, "
+                "yet join the same two points; give them the same rise."
+            )
+        object.__setattr__(self, "branches", lines)
+        object.__setattr__(self, "lines", lines)
+        object.__setattr__(self, "rise", rises[0])
+        object.__setattr__(self, "one_way", all(line.one_way for line in lines))
+        if self.outlet_temperature is None:
+            object.__setattr__(self, "outlet_temperature", self._common_temperature())
+
+    def _common_temperature(self) -> float | None:
+        ends = {
+            next((t for each in reversed(line.elements) if (t := each.outlet_temperature)), None)
+            for line in self.lines
+        }
+        if len(ends) > 1:
+            raise InputError(
+                f"the branches of {self.label} end at different temperatures; "
+                "give the group the outlet_temperature of the mixture."
+            )
+        return ends.pop()
+
+    def method(self, *, forward: bool = True) -> str:
+        return "equal losses"
+
+    def loss(self, mass_flow: Array, stream: Stream) -> Array:
+        return self.split(mass_flow, stream)[0]
+
+    def lift(self, stream: Stream) -> Array:
+        lifts = [_lift(line.stages(stream)) for line in self.lines]
+        return as_floats(sum(lifts) / len(lifts))
+
+    def split(self, mass_flow: Array, stream: Stream) -> tuple[Array, Array]:
+        """The loss, and a row of mass flows for each branch."""
+        return self._group(stream).solve(mass_flow + np.zeros(np.shape(stream.density)))
+
+    def _group(self, stream: Stream) -> Group:
+        return Group([self._branch(line.stages(stream)) for line in self.lines], self.label)
+
+    @staticmethod
+    def _branch(stages: list[Stage]) -> Branch:
+        plain = [stage for stage in stages if not isinstance(stage.element, Parallel)]
+        groups = [each._group(inlet) for each, inlet, _ in stages if isinstance(each, Parallel)]
+        return Branch(lambda mass_flow: total_loss(plain, mass_flow), groups)

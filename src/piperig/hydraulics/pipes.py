@@ -1,0 +1,169 @@
+"""Straight pipes and ducts, which lose λ·(L/D)·ρv²/2."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+from piperig.digits import format_number
+from piperig.errors import InputError
+from piperig.hydraulics.checks import require_not_negative, require_positive
+from piperig.hydraulics.element import Passage, Round, Stream, circle
+from piperig.hydraulics.fluid import as_floats
+from piperig.hydraulics.friction import (
+    LAMINAR_LIMIT,
+    TURBULENT_LIMIT,
+    Law,
+    turbulent_share,
+)
+from piperig.records import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conduit(Passage):
+    """A straight run of any shape.
+
+    `roughness_range` is what a material's name leaves open; `law` replaces the line's own.
+    """
+
+    roughness_range: tuple[float, float] | None = None
+    law: Law | None = None
+
+    if TYPE_CHECKING:  # fields of each subclass, after the sizes of its shape
+
+        @property
+        def length(self) -> float: ...
+        @property
+        def roughness(self) -> float: ...
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(self.label, length=self.length)
+        require_not_negative(self.label, roughness=self.roughness)
+        if max(self.roughness_range or (self.roughness,)) >= self.hydraulic_diameter / 2:
+            raise InputError(f"the roughness of {self.label} fills its bore; check the units.")
+
+    @property
+    def laminar_constant(self) -> float:
+        """λ·Re in laminar flow."""
+        return 64.0
+
+    @property
+    def relative_roughness(self) -> float:
+        return self.roughness / self.hydraulic_diameter
+
+    def friction_factor(self, re: Array, stream: Stream) -> Array:
+        law = self.law or stream.law
+        factor = law.joined(re, as_floats(self.relative_roughness))
+        if self.laminar_constant == 64 or law.name == "given":
+            return factor
+        laminar_share = 1.0 if law.name == "laminar" else 1 - turbulent_share(re)
+        return as_floats(factor * (self.laminar_constant / 64) ** laminar_share)
+
+    def coefficient(self, velocity: Array, speed: Array, stream: Stream) -> Array:
+        diameter = self.hydraulic_diameter
+        factor = self.friction_factor(stream.reynolds(speed, diameter), stream)
+        return factor * (self.length / diameter)
+
+    def warnings(self, mass_flow: float, stream: Stream) -> list[str]:
+        re, law = self.reynolds(mass_flow, stream), self.law or stream.law
+        sentences = []
+        if re >= LAMINAR_LIMIT and not stream.fluid.newtonian:
+            sentences.append(
+                f"At Re {format_number(re, 3)} the flow is not laminar, and the model of "
+                f"{stream.fluid.name} holds only in laminar flow."
+            )
+        if LAMINAR_LIMIT <= re < TURBULENT_LIMIT:
+            sentences.append(
+                f"At Re {re:.0f} the flow is in transition (2320 to 4000), where λ is uncertain: "
+                "it may lie anywhere from the laminar value to the turbulent one."
+            )
+        if re >= TURBULENT_LIMIT or (re and not law.turbulent_only):
+            sentences += law.warnings(re, self.relative_roughness)
+        return sentences
+
+    def with_wall(self, **wall: float | None) -> Self:
+        """A copy with another `length`, `roughness` or `roughness_range`."""
+        return replace(self, **wall)  # type: ignore[arg-type]  # the subclasses' fields
+
+
+@dataclass(frozen=True)
+class Pipe(Conduit, Round):
+    """A straight round pipe."""
+
+    length: float
+    roughness: float = 0.0
+    kind = "pipe"
+
+
+@dataclass(frozen=True)
+class RectangularDuct(Conduit):
+    width: float
+    height: float
+    length: float
+    roughness: float = 0.0
+    kind = "duct"
+
+    def __post_init__(self) -> None:
+        require_positive(self.label, width=self.width, height=self.height)
+        super().__post_init__()
+
+    @property
+    def area(self) -> float:
+        return self.width * self.height
+
+    @property
+    def hydraulic_diameter(self) -> float:
+        return 2 * self.area / (self.width + self.height)
+
+    @property
+    def laminar_constant(self) -> float:
+        """The exact series: 96 for a slot, 56.9 for a square."""
+        aspect = min(self.width, self.height) / max(self.width, self.height)
+        series = sum(math.tanh(n * math.pi / (2 * aspect)) / n**5 for n in range(1, 40, 2))
+        return 96 / ((1 + aspect) ** 2 * (1 - 192 * aspect / math.pi**5 * series))
+
+    def resized(self, bore: Callable[[float], float]) -> Self:
+        return replace(self, width=bore(self.width), height=bore(self.height))
+
+
+@dataclass(frozen=True)
+class AnnularDuct(Conduit):
+    """The ring between a bore of `diameter` and a core along its axis."""
+
+    diameter: float
+    core_diameter: float
+    length: float
+    roughness: float = 0.0
+    kind = "annulus"
+
+    def __post_init__(self) -> None:
+        require_positive(self.label, diameter=self.diameter, core_diameter=self.core_diameter)
+        if self.core_diameter >= self.diameter:
+            raise InputError(
+                f"the core of {self.label} fills its bore; make core_diameter less than diameter."
+            )
+        super().__post_init__()
+
+    @property
+    def area(self) -> float:
+        return circle(self.diameter) - circle(self.core_diameter)
+
+    @property
+    def hydraulic_diameter(self) -> float:
+        return self.diameter - self.core_diameter
+
+    @property
+    def laminar_constant(self) -> float:
+        ratio = self.core_diameter / self.diameter
+        if ratio > 0.99:  # a slot; the exact form would lose its digits by cancellation
+            return 96.0
+        return 64 * (1 - ratio) ** 2 / (1 + ratio**2 + (1 - ratio**2) / math.log(ratio))
+
+    def resized(self, bore: Callable[[float], float]) -> Self:
+        """The gap changes as a bore does, by the same amount at each of its walls."""
+        gap = self.hydraulic_diameter / 2
+        change = bore(gap) - gap
+        return replace(
+            self, diameter=self.diameter + change, core_diameter=self.core_diameter - change
+        )

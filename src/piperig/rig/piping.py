@@ -1,0 +1,56 @@
+"""The hydraulic part of a rig file, which is all that `predict` needs."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from piperig.errors import InputError, suggest
+from piperig.rig.elements import Number
+from piperig.rig.fluid import FluidTable
+from piperig.rig.schema import POSITIVE, Duration, Flow, Length, Table
+from piperig.rig.section import Head, SectionTable
+from piperig.units import DAY, YEAR
+
+
+class NodeTable(Table):
+    """A junction of a network, with a fixed gauge pressure or else a flow that is drawn off."""
+
+    elevation: Length | None = None
+    pressure: Head | None = None
+    demand: Flow | None = None
+
+    @model_validator(mode="after")
+    def _one_condition(self) -> Self:
+        if self.pressure is not None and self.demand is not None:
+            raise InputError("a node has a fixed pressure or a demand, not both; remove one.")
+        return self
+
+
+class EnergyTable(Table):
+    price_per_kwh: Annotated[Number, POSITIVE] | None = None
+    currency: str = ""
+    running: Annotated[Duration, POSITIVE] = YEAR  # in each year
+
+    @model_validator(mode="after")
+    def _within_a_year(self) -> Self:
+        if self.running > 366 * DAY:
+            raise InputError("'running' is the time in one year; give at most '8784 h'.")
+        return self
+
+
+class PipingFile(Table):
+    fluid: FluidTable = Field(default_factory=FluidTable)
+    sections: dict[str, SectionTable] = Field(default_factory=dict)
+    nodes: dict[str, NodeTable] = Field(default_factory=dict)
+    energy: EnergyTable | None = None
+
+    @model_validator(mode="after")
+    def _sections_join_known_nodes(self) -> Self:
+        for name, section in self.sections.items():
+            for node in (section.start, section.end):
+                if node is not None and node not in self.nodes:
+                    raise InputError(
+                        f"section '{name}' joins '{node}', which is not under [nodes]; "
+                        f"add it, or {suggest(node, self.nodes)}"
+                    )
+        return self

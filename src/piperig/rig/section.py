@@ -1,0 +1,93 @@
+"""The rig file's `[sections]`: what lies between a pair of pressure taps, or between two nodes."""
+
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
+
+from piperig.accuracy import parse_accuracy
+from piperig.errors import InputError, suggest
+from piperig.hydraulics import Line, Pump
+from piperig.hydraulics.friction import DEFAULT_LAW, find_law
+from piperig.rig.elements import ElementTable, Method
+from piperig.rig.schema import Flow, Fraction, Pressure, Table
+from piperig.units import GRAVITY, Kind, split_quantity
+
+_ACCURACY_KINDS = {"diameter": Kind.LENGTH, "length": Kind.LENGTH, "temperature": Kind.TEMPERATURE}
+
+
+class PressureOrHead(NamedTuple):
+    """A pressure, or a length that stands for a head of the flowing fluid."""
+
+    value: float
+    kind: Kind
+
+    @classmethod
+    def parse(cls, text: Any) -> Self:
+        number, unit = split_quantity(str(text), Kind.PRESSURE, Kind.LENGTH)
+        return cls(unit.to_si(number), unit.kind)
+
+    def pascals(self, density: float) -> float:
+        return self.value * (density * GRAVITY if self.kind is Kind.LENGTH else 1)
+
+
+Head = Annotated[PressureOrHead, PlainValidator(PressureOrHead.parse)]
+
+
+def _efficiency(fraction: float) -> float:
+    if not 0 < fraction <= 1:
+        raise ValueError("an efficiency lies above 0 and up to 100 %; write it like '65 %'.")
+    return fraction
+
+
+class PumpTable(Table):
+    curve: list[tuple[Flow, Head]] | None = None
+    efficiency: Annotated[Fraction, AfterValidator(_efficiency)] | None = None
+    closed_loop: bool = False  # the outlet leads back to the pump, and keeps its velocity head
+    back_pressure: Pressure = 0.0  # over the receiving tank, less that over the supplying one
+
+    def build(self, density: float) -> Pump | None:
+        if self.curve is None:
+            return None
+        weight = density * GRAVITY
+        return Pump([(flow, head.pascals(density) / weight) for flow, head in self.curve])
+
+    @model_validator(mode="after")
+    def _check_curve(self) -> Self:
+        self.build(1000.0)
+        return self
+
+
+def _known_law(name: str) -> str:
+    return find_law(name).name
+
+
+class SectionTable(Table):
+    flow: str | None = None  # channels' names
+    dp: str | None = None
+    elements: list[ElementTable] = Field(default_factory=list)
+    law: Annotated[str, AfterValidator(_known_law)] = DEFAULT_LAW
+    method: Method = "fluids"
+    accuracy: dict[str, str] = Field(default_factory=dict)
+    limit: str | None = None  # for fouling
+    inlet_pressure: Head | None = None  # gauge
+    pump: PumpTable | None = None
+    start: str | None = Field(None, alias="from")  # nodes' names
+    end: str | None = Field(None, alias="to")
+
+    def line(self, method: Method | None = None) -> Line | None:
+        """What theory predicts from, or None if the section lists no elements."""
+        if not self.elements:
+            return None
+        return Line([each.build(method or self.method) for each in self.elements], law=self.law)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.start is None) != (self.end is None):
+            raise InputError("a section in a network needs both 'from' and 'to'; add the other.")
+        for name, text in self.accuracy.items():
+            if name not in _ACCURACY_KINDS:
+                raise InputError(f"accuracy has no key '{name}'; {suggest(name, _ACCURACY_KINDS)}")
+            parse_accuracy(text, _ACCURACY_KINDS[name], name)
+        if self.limit is not None:
+            split_quantity(self.limit, Kind.FRACTION, Kind.PRESSURE, Kind.LENGTH)
+        return self
