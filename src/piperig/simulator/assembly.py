@@ -1,0 +1,114 @@
+"""Builds the plant, the sensors and the devices that a simulator file describes."""
+
+from piperig.clock import Clock
+from piperig.errors import InputError
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
+from piperig.rig.driver import HartDriver, ProparDriver
+from piperig.rig.driver_modbus import ModbusDriver
+from piperig.rig.driver_text import TextDriver
+from piperig.simulator.blueprint import Blueprint
+from piperig.simulator.bus import Wiring
+from piperig.simulator.device import Device, Source
+from piperig.simulator.hart import HartDevice
+from piperig.simulator.modbus import ModbusDevice
+from piperig.simulator.modbus_frames import Ascii, Rtu, Tcp
+from piperig.simulator.pipework import Pipework
+from piperig.simulator.plant import Plant
+from piperig.simulator.propar import ProparDevice
+from piperig.simulator.sensors import Sensor, plant_source
+from piperig.simulator.text import TextDevice
+from piperig.simulator.truth import BusTruth, ChannelTruth, InstrumentTruth, SectionTruth, Truth
+
+
+def build_plant(blueprint: Blueprint, truth: Truth, clock: Clock) -> Plant:
+    rig, sections = blueprint.real, {}
+    fluid = rig.fluid.build()
+    for name, table in rig.sections.items():
+        hidden = truth.sections.get(name, SectionTruth())
+        with blueprint.at(f"truth.sections.{name}"):
+            if (line := table.line()) is None:
+                raise InputError("nothing says what is in this section; give its elements here.")
+            line = line.scaled(bore=1 + hidden.bore).fouled(roughness=hidden.roughness)
+        sections[name] = Pipework(line, fluid, hidden.fouling)
+    temperature = truth.temperature.mean or rig.fluid.temperature or ROOM_TEMPERATURE
+    swing = abs(truth.temperature.daily) + abs(truth.temperature.seasonal)
+    with blueprint.at("truth.temperature"):
+        fluid.viscosity([temperature - swing, temperature + swing])  # refused now, not in a month
+    speed = truth.pump.speed
+    if speed is None:
+        speed = _share(rig.control.safe_value, *rig.control.ends) if rig.control else 1.0
+    plant = Plant(truth, fluid, sections, temperature, clock)
+    plant.speed = speed
+    return plant
+
+
+def build_sensors(blueprint: Blueprint, truth: Truth, plant: Plant) -> dict[str, Sensor]:
+    sensors = {}
+    for name in blueprint.stated.channels:
+        hidden = truth.channels.get(name, ChannelTruth())
+        with blueprint.at(f"truth.channels.{name}"):
+            sensors[name] = Sensor(blueprint.stated, name, hidden, plant, truth.seed)
+    return sensors
+
+
+def build_device(
+    blueprint: Blueprint, name: str, plant: Plant, sensors: dict[str, Sensor]
+) -> Device:
+    rig = blueprint.real
+    driver = rig.drivers[name]
+    used: dict[str, Source] = {}
+    for channel, table in rig.channels.items():
+        if table.instrument == name and table.output:
+            used.setdefault(table.output, sensors[channel])
+    sources = {
+        key: used.get(key) or plant_source(plant, output.kind) or (lambda: 0.0)
+        for key, output in driver.outputs.items()
+    }
+    if isinstance(driver, HartDriver):
+        return HartDevice(driver, sources, list(used))
+    if isinstance(driver, ProparDriver):
+        return ProparDevice(driver, sources)
+    if isinstance(driver, TextDriver):
+        interval = blueprint.truth.instruments.get(name, InstrumentTruth()).interval
+        with blueprint.at(f"instruments.{name}"):
+            return TextDevice(driver, sources, interval)
+    assert isinstance(driver, ModbusDriver)
+    bus_name = rig.instruments[name].bus
+    bus, hidden = rig.buses[bus_name], blueprint.truth.buses.get(bus_name, BusTruth())
+    serial = Ascii() if (hidden.framing or bus.framing) == "ascii" else Rtu()
+    device = ModbusDevice(driver, sources, Tcp() if bus.port.startswith("tcp://") else serial)
+    if rig.control and rig.control.instrument == name:
+        control, ends = rig.control, rig.control.ends
+        at_rest = blueprint.truth.pump.speed is None
+        output = control.output_name
+        device.store(output, control.safe_value if at_rest else control.value_at(plant.speed))
+        device.on_write[output] = lambda value: plant.set_speed(_share(value, *ends))
+    return device
+
+
+def build_wiring(blueprint: Blueprint, name: str) -> Wiring:
+    rig, hidden = blueprint.real, blueprint.truth.buses.get(name, BusTruth())
+    lines = [
+        rig.buses[name],
+        *(rig.drivers[k].line for k, i in rig.instruments.items() if i.bus == name),
+    ]
+    from types import SimpleNamespace
+
+    line = SimpleNamespace(
+        **{
+            k: next((getattr(x, k) for x in lines if getattr(x, k)), d)
+            for k, d in dict(timeout=0.5, baud=9600, data_bits=8, parity="N", stop_bits=1).items()
+        }
+    )
+    return Wiring(
+        timeout=line.timeout,
+        baud=hidden.baud or line.baud,
+        bits=1 + line.data_bits + (line.parity != "N") + line.stop_bits,
+        echo=rig.buses[name].echo if hidden.echo is None else hidden.echo,
+        paced=hidden.paced,
+        strict=hidden.baud is not None,
+    )
+
+
+def _share(value: float, low: float, high: float) -> float:
+    return min(max((value - low) / (high - low), 0.0), 1.0)

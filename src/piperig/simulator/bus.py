@@ -1,0 +1,210 @@
+"""One bus as its instruments see it: who hears what, and when each reply goes out."""
+
+import heapq
+import itertools
+import math
+import random
+import select
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from piperig.clock import Clock
+from piperig.simulator.device import Device
+from piperig.simulator.faults import Fault, Mishap, Struck, draw
+from piperig.simulator.ports import Port
+
+_IDLE = 0.05  # s between looks at the faults' schedule
+_STALE = 0.5  # s after which a device forgets half a request
+_PATIENCE = 10.0  # s to wait for a thread that may have failed
+_LONGEST_REQUEST = 1024
+_FIXED_GAP_ABOVE, _FIXED_GAP = 19200, 1.75e-3  # Modbus over Serial Line V1.02, 2.5.1.1
+_RESTART_NOISE = b"\xfe\x00\xf8\x80"
+
+
+@dataclass(frozen=True)
+class Wiring:
+    timeout: float  # the master's, by which a late reply is judged
+    baud: int
+    bits: int  # in a character, with start, parity and stop
+    echo: bool
+    paced: bool
+    strict: bool  # whether the devices are deaf at any other speed
+
+    @property
+    def character(self) -> float:
+        return self.bits / self.baud if self.paced else 0.0
+
+    @property
+    def gap(self) -> float:
+        """The silence that ends a frame."""
+        return _FIXED_GAP if self.paced and self.baud > _FIXED_GAP_ABOVE else 3.5 * self.character
+
+    def delay(self, fault: Fault) -> float:
+        usual = {Mishap.LATE: 1.5 * self.timeout, Mishap.SPLIT: min(0.05, self.timeout / 4)}
+        usual |= {Mishap.CROWDED: 0.1, Mishap.CONFUSED: 0.5, Mishap.RESTART: 2.0}
+        return fault.table.delay or usual[fault.table.kind]
+
+
+class SimulatedBus:
+    """Runs in one thread. Its timing is real, whatever clock the faults' schedule follows."""
+
+    def __init__(
+        self, port: Port, wiring: Wiring, devices: Mapping[str, Device], clock: Clock
+    ) -> None:
+        self.port, self.wiring = port, wiring
+        self.faults: list[Fault] = []
+        self._devices, self._clock = devices, clock
+        self._heard: WeakKeyDictionary[object, dict[str, bytearray]] = WeakKeyDictionary()
+        self._outbox: list[tuple[float, int, bytes, object]] = []
+        self._order = itertools.count()
+        self._busy_until = dict.fromkeys(devices, 0.0)
+        self._deaf_until = dict.fromkeys(devices, 0.0)
+        self._next_line = {name: 0.0 for name, each in devices.items() if each.interval}
+        self._wire_free = self._last_heard = self._last_sent = -math.inf
+        self._last_unanswered = "", -math.inf
+        self._present, self._stopping = True, False
+        self._bell, self._bell_push = socket.socketpair()
+        self._waiting: deque[threading.Event] = deque()
+
+    def serve(self) -> None:
+        """Answer until `stop` is called."""
+        while not self._stopping:
+            due = min(self._next_line.values(), default=math.inf)
+            due = min(due, self._outbox[0][0]) if self._outbox else due
+            wait = min(max(due - time.perf_counter(), 0.0), _IDLE)
+            watched = self.port.descriptors() if self._present else []
+            # Unlike poll and epoll, select times to the microsecond, which pacing needs.
+            ready = select.select([self._bell.fileno(), *watched], [], [], wait)[0]
+            for client, data in self.port.receive(ready) if self._present else ():
+                self._hear(client, data)
+            self._stream()
+            while self._outbox and self._outbox[0][0] <= time.perf_counter():
+                self._send(*heapq.heappop(self._outbox)[2:])
+            woken = [self._waiting.popleft() for _ in range(self._rings(ready))]
+            self._plug_or_unplug()
+            for event in woken:
+                event.set()
+
+    def catch_up(self) -> None:
+        """Return once a port that `faults` now removes or restores has gone or come back."""
+        event = threading.Event()
+        self._waiting.append(event)
+        self._bell_push.send(b"\1")
+        event.wait(_PATIENCE)
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._bell_push.send(b"\0")
+
+    def close(self) -> None:
+        if self._present:
+            self.port.close()
+        self._bell.close()
+        self._bell_push.close()
+
+    def _rings(self, ready: list[int]) -> int:
+        return sum(self._bell.recv(64)) if self._bell.fileno() in ready else 0
+
+    def _plug_or_unplug(self) -> None:
+        now = self._clock.monotonic()
+        present = not any(f.table.kind is Mishap.VANISHED and f.in_force(now) for f in self.faults)
+        if present and not self._present:
+            self.port.reopen()
+        elif self._present and not present:
+            self.port.close()
+            self._outbox.clear()
+        self._present = present
+
+    def _hear(self, client: object, data: bytes) -> None:
+        now, wiring = time.perf_counter(), self.wiring
+        if wiring.echo:
+            self._send(data, client)
+        if wiring.strict and self.port.baud() not in (None, wiring.baud):
+            return
+        if now - self._last_heard > _STALE:
+            self._heard.clear()
+        self._last_heard = now
+        ended = max(now, self._wire_free) + len(data) * wiring.character
+        self._wire_free = ended + wiring.gap
+        buffers = self._heard.setdefault(client, {})
+        for name, device in self._devices.items():
+            buffer = buffers.setdefault(name, bytearray())
+            buffer += data
+            while (request := device.take(buffer)) is not None:
+                self._exchange(name, request, client, now)
+            del buffer[:-_LONGEST_REQUEST]
+
+    def _stream(self) -> None:
+        now = time.perf_counter()
+        for name, due in self._next_line.items():
+            if due <= now:
+                self._next_line[name] = max(due + self._devices[name].interval, now)
+                self._wire_free = max(self._wire_free, now)
+                self._exchange(name, b"", None, now)
+
+    def _exchange(self, name: str, request: bytes, client: object, now: float) -> None:
+        device, wiring = self._devices[name], self.wiring
+        struck = draw(self.faults, name, self._clock.monotonic())
+        if Mishap.ECHO in struck:
+            self._send(request, client)
+        if fault := struck.get(Mishap.RESTART):
+            self._send(_RESTART_NOISE, client)
+            self._deaf_until[name] = now + wiring.delay(fault)
+        reply = b"" if self._is_deaf(name, struck, now) else device.answer(request, struck)
+        if not reply or Mishap.LOST in struck:
+            self._last_unanswered = name, now
+            return
+        late = wiring.delay(struck[Mishap.LATE]) if Mishap.LATE in struck else 0.0
+        # A device answers in order, so the replies behind a late one wait for it.
+        due = max(self._wire_free, now + late, self._busy_until[name])
+        for pause, piece in _pieces(_spoil(device, reply, struck), struck, wiring):
+            due += pause + len(piece) * wiring.character
+            heapq.heappush(self._outbox, (due, next(self._order), piece, client))
+        self._busy_until[name] = due
+        if not late:
+            self._wire_free = due + wiring.gap
+
+    def _is_deaf(self, name: str, struck: Struck, now: float) -> bool:
+        neighbour, ignored = self._last_unanswered
+        since = {
+            Mishap.CROWDED: now - self._last_sent,
+            Mishap.CONFUSED: now - ignored if neighbour != name else math.inf,
+        }
+        too_soon = (since[kind] < self.wiring.delay(struck[kind]) for kind in since.keys() & struck)
+        return Mishap.DEAD in struck or now < self._deaf_until[name] or any(too_soon)
+
+    def _send(self, data: bytes, client: object) -> None:
+        self._last_sent = time.perf_counter()
+        if self._present:
+            self.port.send(data, client)
+
+
+def _spoil(device: Device, reply: bytes, struck: Struck) -> bytes:
+    if fault := struck.get(Mishap.DAMAGED):
+        reply = device.damage(reply, fault.random)
+    if fault := struck.get(Mishap.TRUNCATED):
+        reply = reply[: fault.random.randrange(1, max(len(reply) - 2, 2))]
+    if fault := struck.get(Mishap.STRAY_BEFORE):
+        reply = _stray(fault.random) + reply
+    if fault := struck.get(Mishap.STRAY_AFTER):
+        reply += _stray(fault.random)
+    return reply
+
+
+def _stray(chance: random.Random) -> bytes:
+    """What a receiver makes of an unbiased line as a driver switches on or off."""
+    return bytes(chance.choices(b"\x00\x00\xff\xfe\x80", k=chance.randint(1, 3)))
+
+
+def _pieces(reply: bytes, struck: Struck, wiring: Wiring) -> list[tuple[float, bytes]]:
+    """The reply as it arrives, each piece with the silence before it."""
+    fault = struck.get(Mishap.SPLIT)
+    if fault is None or len(reply) < 2:
+        return [(0.0, reply)]
+    cut = fault.random.randrange(1, len(reply))
+    return [(0.0, reply[:cut]), (wiring.delay(fault), reply[cut:])]

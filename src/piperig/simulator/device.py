@@ -1,0 +1,66 @@
+"""What every emulated instrument has in common."""
+
+import math
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+
+from piperig.rig.driver_tables import Output, device_unit
+from piperig.simulator.faults import Mishap, Struck
+
+Source = Callable[[], float]
+
+
+class Device(ABC):
+    """Takes bytes and returns bytes. The frames are built here, apart from the logger's code."""
+
+    interval = 0.0  # s between the lines of one that speaks unasked
+
+    def __init__(self, outputs: Mapping[str, Output], sources: Mapping[str, Source]) -> None:
+        """`sources` gives each output's value in SI."""
+        self.sources = dict(sources)
+        self._outputs = outputs
+
+    @abstractmethod
+    def take(self, heard: bytearray) -> bytes | None:
+        """Remove from `heard` all up to the end of the next request for this device; return it."""
+
+    @abstractmethod
+    def answer(self, request: bytes, struck: Struck) -> bytes:
+        """The reply, which is empty for silence."""
+
+    def damage(self, reply: bytes, chance: random.Random) -> bytes:
+        """Flip one bit, which the frame's checksum will show."""
+        return flipped(reply, chance.randrange(len(reply)), chance.randrange(8))
+
+    def raw(self, name: str, unit: str | None, struck: Struck) -> float:
+        """The number that stands for an output's present value, in `unit` before scaling."""
+        output = self._outputs[name]
+        value = math.nan if Mishap.NAN in struck else self.sources[name]()
+        value = device_unit(unit).from_si(value) if unit else value
+        return (value - output.offset) / output.scale
+
+
+class UncheckedDevice(Device):
+    """One that takes lines of text, and whose replies have no checksum."""
+
+    request_end: bytes
+
+    def take(self, heard: bytearray) -> bytes | None:
+        while (end := heard.find(self.request_end)) >= 0:
+            line = bytes(heard[: end + len(self.request_end)])
+            del heard[: len(line)]
+            if self.is_addressed(line := line.lstrip(b"\0\n\x11\x13")):
+                return line
+        return None
+
+    @abstractmethod
+    def is_addressed(self, line: bytes) -> bool: ...
+
+    def damage(self, reply: bytes, chance: random.Random) -> bytes:
+        """Turn a character into one that is not text. No software can see a digit become another."""
+        return flipped(reply, chance.randrange(len(reply)), 7)
+
+
+def flipped(data: bytes, index: int, bit: int) -> bytes:
+    return data[:index] + bytes([data[index] ^ 1 << bit]) + data[index + 1 :]

@@ -1,0 +1,221 @@
+"""Any Modbus instrument, emulated from its driver file."""
+
+import math
+import random
+import struct
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from piperig.protocols import numbers
+from piperig.rig.driver_modbus import ModbusDriver, ModbusOutput, Word
+from piperig.rig.driver_tables import device_unit
+from piperig.simulator.device import Device, Source, flipped
+from piperig.simulator.faults import Mishap, Struck
+from piperig.simulator.modbus_frames import Framing, Tcp
+from piperig.units import Kind
+
+HOLDING, INPUT = 3, 4
+_WRITE_ONE, _WRITE_MANY = 6, 16
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE, _BUSY = 1, 2, 3, 6
+_ADDRESS_AND_COUNT = struct.Struct(">HH")
+
+Place = tuple[int, int]  # the function that reads a register, and its wire address
+
+
+class _RefusalError(Exception):
+    def __init__(self, code: int) -> None:
+        self.code = code
+
+
+class ModbusDevice(Device):
+    """`registers` holds the units, the status words and what has been written, and may be changed.
+
+    A read must begin at a register that the driver file names. Gaps after that read as zero.
+    """
+
+    def __init__(
+        self, driver: ModbusDriver, sources: Mapping[str, Source], framing: Framing
+    ) -> None:
+        super().__init__(driver.outputs, sources)
+        self.registers: dict[Place, int] = {}
+        self.on_write: dict[str, Callable[[float], None]] = {}
+        self._driver, self._framing = driver, framing
+        self._owners: dict[Place, tuple[str, int]] = {}  # an output, and which of its words
+        self._alarms: dict[Place, int] = {}  # the status bits that a fault raises
+        self._last: dict[str, bytes] = {}
+        for name, output in driver.outputs.items():
+            self._map(name, output)
+
+    def store(self, name: str, value: float) -> None:
+        """Set a writable output, in SI, as if at power-up."""
+        output = self._driver.outputs[name]
+        value = device_unit(output.unit).from_si(value) if output.unit else value
+        self._put(output, output.function, _encode((value - output.offset) / output.scale, output))
+
+    def take(self, heard: bytearray) -> bytes | None:
+        while (frame := self._framing.take(heard)) is not None:
+            if self._framing.message(frame)[0] == self._driver.address:
+                return frame
+        return None
+
+    def answer(self, request: bytes, struck: Struck) -> bytes:
+        message = self._framing.message(request)
+        address, function = message[:2]
+        try:
+            data = self._obey(function, message[2:], struck)
+        except _RefusalError as refusal:
+            return self._framing.frame(bytes([address, function | 0x80, refusal.code]), request)
+        if not struck:
+            return self._framing.frame(message[:2] + data, request)
+        messages = _misspeak(address, function, data, struck)
+        return b"".join(self._framing.frame(each, request) for each in messages)
+
+    def damage(self, reply: bytes, chance: random.Random) -> bytes:
+        if isinstance(
+            self._framing, Tcp
+        ):  # TCP checks the data; it is a gateway's header that errs
+            return flipped(reply, chance.randrange(6), chance.randrange(8))
+        return super().damage(reply, chance)
+
+    def _map(self, name: str, output: ModbusOutput) -> None:
+        for index, place in enumerate(self._places(output, output.function)):
+            self._owners[place] = name, index
+        if output.writable:
+            self._put(output, output.function, _encode(0.0, output))
+            self.sources[name] = partial(self._stored, name)
+        if word := output.unit_register:
+            same = (code for code, unit in word.codes.items() if unit == output.unit)
+            self._set_word(word, output, next(same, next(iter(word.codes))))
+        if word_of_ten := output.exponent_register:
+            self._set_word(word_of_ten, output, max(-round(math.log10(abs(output.scale))), 0))
+        for status in self._driver.statuses(name):
+            self._set_word(status, output, 1 << min(status.bits, default=0))
+            for place in self._places(status, output.function):
+                self._alarms[place] = self._alarms.get(place, 0) | self.registers[place]
+                self.registers[place] = 0
+
+    def _places(self, table: ModbusOutput | Word, function: int) -> list[Place]:
+        first = table.number + self._driver.register_offset
+        count = numbers.register_count(table.type)
+        return [(table.function or function, first + index) for index in range(count)]
+
+    def _put(self, table: ModbusOutput | Word, function: int, data: bytes) -> None:
+        words = struct.unpack(f">{len(data) // 2}H", data)
+        self.registers.update(zip(self._places(table, function), words, strict=True))
+
+    def _get(self, table: ModbusOutput | Word, function: int) -> float:
+        data = b"".join(self.registers[each].to_bytes(2) for each in self._places(table, function))
+        return numbers.decode(data, table.type, table.order)
+
+    def _set_word(self, word: Word, output: ModbusOutput, number: int) -> None:
+        self._put(word, output.function, numbers.encode(number, word.type, word.order))
+
+    def _stored(self, name: str) -> float:
+        output = self._driver.outputs[name]
+        value = self._get(output, HOLDING) * output.scale + output.offset
+        return device_unit(output.unit).to_si(value) if output.unit else value
+
+    def _obey(self, function: int, data: bytes, struck: Struck) -> bytes:
+        if Mishap.REFUSED in struck:
+            raise _RefusalError(_BUSY)
+        if function not in (HOLDING, INPUT, _WRITE_ONE, _WRITE_MANY):
+            raise _RefusalError(_ILLEGAL_FUNCTION)
+        if len(data) < _ADDRESS_AND_COUNT.size:
+            raise _RefusalError(_ILLEGAL_VALUE)
+        start, count = _ADDRESS_AND_COUNT.unpack_from(data)
+        if function in (HOLDING, INPUT):
+            return self._read(function, start, count, struck)
+        words = data[2:4] if function == _WRITE_ONE else data[5:]
+        if function == _WRITE_MANY and not 0 < 2 * count == len(words):
+            raise _RefusalError(_ILLEGAL_VALUE)
+        if Mishap.STUCK not in struck:
+            self._write(start, words)
+        return data[:4]
+
+    def _read(self, function: int, start: int, count: int, struck: Struck) -> bytes:
+        known = (function, start) in self._owners or (function, start) in self.registers
+        if not (known and 1 <= count <= self._driver.block):
+            raise _RefusalError(_ILLEGAL_ADDRESS)
+        data, sampled = bytes([2 * count]), {}
+        for place in ((function, address) for address in range(start, start + count)):
+            if place in self.registers or place not in self._owners:
+                alarm = self._alarms.get(place, 0) if Mishap.STATUS in struck else 0
+                data += (self.registers.get(place, 0) | alarm).to_bytes(2)
+                continue
+            name, index = self._owners[place]
+            if name not in sampled:
+                sampled[name] = self._sample(name, struck)
+            data += sampled[name][2 * index : 2 * index + 2]
+        return data
+
+    def _sample(self, name: str, struck: Struck) -> bytes:
+        # Like the real ones, a meter whose status shows a lasting fault repeats its last value.
+        alarm = struck.get(Mishap.STATUS)
+        if alarm and alarm.is_lasting and self._driver.statuses(name) and name in self._last:
+            return self._last[name]
+        output = self._driver.outputs[name]
+        unit = output.unit
+        if word := output.unit_register:
+            unit = word.codes.get(int(self._get(word, output.function)), unit)
+        raw = self.raw(name, unit, struck)
+        if math.isnan(raw) and "float" not in output.type:
+            raw = self._in_place_of_nan(name, unit)
+        if output.exponent_register:
+            raw /= 10 ** self._get(output.exponent_register, output.function)
+        self._last[name] = _encode(raw, output)
+        return self._last[name]
+
+    def _in_place_of_nan(self, name: str, unit: str | None) -> float:
+        """A whole number's sentinel, or an open loop's 0 mA. Any other cannot show a failure."""
+        output = self._driver.outputs[name]
+        if output.sentinels:
+            return output.sentinels[0]
+        return 0.0 if output.kind is Kind.CURRENT else self.raw(name, unit, {})
+
+    def _write(self, start: int, data: bytes) -> None:
+        words = struct.unpack(f">{len(data) // 2}H", data)
+        written = {(HOLDING, start + index): word for index, word in enumerate(words)}
+        names = {self._owners[place][0] if place in self._owners else "" for place in written}
+        outputs = self._driver.outputs
+        if not all(name and outputs[name].writable for name in names):
+            raise _RefusalError(_ILLEGAL_ADDRESS)
+        for name in names:
+            output, after = outputs[name], self.registers | written
+            words_after = b"".join(
+                after[each].to_bytes(2) for each in self._places(output, HOLDING)
+            )
+            low, high = output.range or (-math.inf, math.inf)
+            if not low <= numbers.decode(words_after, output.type, output.order) <= high:
+                raise _RefusalError(_ILLEGAL_VALUE)
+        self.registers.update(written)
+        for name in names & self.on_write.keys():
+            self.on_write[name](self._stored(name))
+
+
+def _encode(raw: float, output: ModbusOutput) -> bytes:
+    """A number too large for its type saturates."""
+    try:
+        return numbers.encode(raw, output.type, output.order)
+    except (OverflowError, ValueError):
+        if output.type.startswith("float"):
+            return numbers.encode(math.copysign(math.inf, raw), output.type, output.order)
+        kind, _, bits = output.type.partition("+")[0].partition("int")
+        top = 2 ** (int(bits) - (kind != "u")) - 1
+        return numbers.encode(top if raw > 0 else 0 if kind else ~top, output.type, output.order)
+
+
+def _misspeak(address: int, function: int, data: bytes, struck: Struck) -> list[bytes]:
+    """Well-formed messages that are not the answer. Each carries other data than the answer."""
+    is_read = function in (HOLDING, INPUT)
+    other = data[:1] + bytes(byte ^ 1 for byte in data[1:])
+    reply = bytes([address, function]) + data
+    if is_read and Mishap.WRONG_FUNCTION in struck:
+        reply = bytes([address, HOLDING + INPUT - function]) + other
+    elif is_read and Mishap.WRONG_COUNT in struck:
+        words = other[3:] or other[1:] * 2
+        reply = bytes([address, function, len(words)]) + words
+    elif not is_read and Mishap.WRONG_ACK in struck:
+        reply = bytes([address, function]) + other
+    if Mishap.FOREIGN in struck:
+        return [bytes([address % 247 + 1, function]) + other, reply]
+    return [reply]

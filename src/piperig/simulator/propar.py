@@ -1,0 +1,61 @@
+"""A Bronkhorst instrument, in the ASCII form of ProPar."""
+
+import math
+import re
+import struct
+from collections.abc import Mapping
+
+from piperig.rig.driver import ProparDriver
+from piperig.simulator.device import Source, UncheckedDevice
+from piperig.simulator.faults import Mishap, Struck
+
+_READ = re.compile(rb":06([0-9A-F]{2})04[0-9A-F]{8}\r\n")  # of one parameter
+_ANY_NODE = 128
+_STATUS, _VALUES = 0, 2
+_UNKNOWN_PROCESS, _UNKNOWN_PARAMETER, _WRONG_TYPE, _BAD_VALUE = 3, 4, 5, 6
+_TYPE_BITS, _NUMBER_BITS = 0x60, 0x1F
+_SIZES = {"uint8": 1, "uint16": 2, "measure": 2, "uint32": 4, "float32": 4}
+_MEASURE_RANGE = (-23593, 41942)  # the rest of the 16 bits is negative
+
+
+class ProparDevice(UncheckedDevice):
+    request_end = b"\r\n"
+
+    def __init__(self, driver: ProparDriver, sources: Mapping[str, Source]) -> None:
+        super().__init__(driver.outputs, sources)
+        self._driver = driver
+        self._names = {(o.process, o.parameter): name for name, o in driver.outputs.items()}
+
+    def is_addressed(self, line: bytes) -> bool:
+        read = _READ.fullmatch(line)
+        return bool(read and int(read[1], 16) in (self._driver.address, _ANY_NODE))
+
+    def answer(self, request: bytes, struck: Struck) -> bytes:
+        _, node, _, *tag, process, parameter = bytes.fromhex(request[1:-2].decode())
+        name = self._names.get((process, parameter & _NUMBER_BITS))
+        if name is None:
+            known = any(process == each for each, _ in self._names)
+            return _frame(node, _STATUS, _UNKNOWN_PARAMETER if known else _UNKNOWN_PROCESS, 5)
+        if (parameter & _TYPE_BITS) >> 5 != _SIZES[self._driver.outputs[name].type] // 2:
+            return _frame(node, _STATUS, _WRONG_TYPE, 5)
+        data = self._value(name, struck)
+        if not data or Mishap.REFUSED in struck or Mishap.STATUS in struck:
+            return _frame(node, _STATUS, _BAD_VALUE, 5)
+        reply = _frame(node, _VALUES, *tag, *data)
+        if Mishap.FOREIGN in struck:  # the answer to some other question
+            return _frame(node, _VALUES, tag[0] ^ 1, tag[1], *bytes(len(data))) + reply
+        return reply
+
+    def _value(self, name: str, struck: Struck) -> bytes:
+        output = self._driver.outputs[name]
+        raw, size = self.raw(name, output.unit, struck), _SIZES[output.type]
+        if output.type == "float32":
+            return struct.pack(">f", raw)
+        if math.isnan(raw):
+            return b""
+        low, high = _MEASURE_RANGE if output.type == "measure" else (0, 256**size - 1)
+        return (round(min(max(raw, low), high)) % 256**size).to_bytes(size)
+
+
+def _frame(*content: int) -> bytes:
+    return b":%s\r\n" % bytes([len(content), *content]).hex().upper().encode()

@@ -1,0 +1,134 @@
+"""Any instrument that answers or streams lines of text, emulated from its driver file."""
+
+import itertools
+import math
+import re
+import string
+from collections import defaultdict
+from collections.abc import Mapping
+
+from piperig.errors import InputError
+from piperig.rig.driver_tables import device_unit
+from piperig.rig.driver_text import TextDriver
+from piperig.simulator.device import Source, UncheckedDevice
+from piperig.simulator.faults import Mishap, Struck
+from piperig.simulator.specimen import specimen
+from piperig.units import Kind
+
+# The last digit that is printed, in SI.
+_RESOLUTION = {Kind.PRESSURE: 1.0, Kind.FLOW: 1e-8, Kind.MASS: 1e-5, Kind.TEMPERATURE: 0.01}
+_RESOLUTION |= {Kind.CURRENT: 1e-6, Kind.VOLTAGE: 1e-4, Kind.MASS_FLOW: 1e-5, Kind.VOLUME: 1e-6}
+_USUAL_DECIMALS = 4
+_CHATTER = 'I4 A "0123456789"'  # what a balance says, unasked, after a reset
+
+
+class TextDevice(UncheckedDevice):
+    def __init__(self, driver: TextDriver, sources: Mapping[str, Source], interval: float) -> None:
+        super().__init__(driver.outputs, sources)
+        self.interval = interval if driver.protocol == "stream" else 0.0
+        self.request_end = driver.request_end.encode("latin-1")
+        self._driver = driver
+        self._styles = {name: _style(driver, name) for name in driver.outputs}
+        names = [column.partition("[")[0].strip() for column in driver.columns]
+        fields = [f"{{{name}}}" if name in driver.outputs else "0" for name in names]
+        self._columns = (driver.separator or ",").join(fields)
+        self._replies: dict[bytes, list[str]] = defaultdict(list)
+        questions = [(driver.request, driver.pattern)] if driver.request else []
+        for output in driver.outputs.values():
+            questions.append(
+                (output.request or driver.request or "", output.pattern or driver.pattern)
+            )
+        for request, pattern in dict.fromkeys(questions):
+            if pattern != "{columns}" or fields:
+                self._add(b"" if self.interval else driver.command(request), pattern)
+        if probe := driver.probe:
+            self._replies[driver.command(probe.request)] = [self._probe_answer()]
+
+    def take(self, heard: bytearray) -> bytes | None:
+        if self.request_end:
+            return super().take(heard)
+        request = next((each for each in self._replies if each and heard.endswith(each)), None)
+        if request:
+            heard.clear()
+        return request
+
+    def is_addressed(self, line: bytes) -> bool:
+        return line in self._replies
+
+    def answer(self, request: bytes, struck: Struck) -> bytes:
+        driver, forms = self._driver, self._replies[request]
+        complaints = [fault for fault in driver.faults if not fault.spares]
+        if Mishap.REFUSED in struck:
+            forms = [self._form(fault.pattern) for fault in complaints[-1:]]
+        elif Mishap.STATUS in struck and complaints:
+            forms = [self._form(complaints[0].pattern)]
+        lines = [self._fill(form, struck) for form in forms]
+        if Mishap.FOREIGN in struck:
+            lines.insert(0, self._foreign(self._replies[request][0]))
+        ending = driver.terminator + driver.prompt
+        return "".join(line + ending for line in lines).encode("latin-1", "replace")
+
+    def _add(self, request: bytes, pattern: str) -> None:
+        form = self._form(pattern)
+        line = self._write(form, dict.fromkeys(self._styles, 1.0), self._driver.address)
+        if not self._driver.expression(pattern).fullmatch(line):
+            raise InputError(
+                f"the simulator cannot make up a line that matches '{pattern}'; simplify it."
+            )
+        self._replies[request].append(form)
+
+    def _form(self, pattern: str) -> str:
+        return specimen(pattern, self._columns).replace("{columns}", self._columns)
+
+    def _probe_answer(self) -> str:
+        driver = self._driver
+        assert driver.probe
+        usual = self._form(driver.probe.pattern)
+        expected = driver.expression(driver.probe.expect).search(self._fill(usual, {}))
+        return usual if expected else self._form(driver.probe.expect)
+
+    def _fill(self, form: str, struck: Struck) -> str:
+        outputs = self._driver.outputs
+        named = [name for name in _fields(form) if name in outputs]
+        raws = {name: self.raw(name, outputs[name].unit, struck) for name in named}
+        return self._write(form, raws, self._driver.address)
+
+    def _write(self, form: str, raws: Mapping[str, float], address: object) -> str:
+        driver = self._driver
+        texts = {
+            name: driver.missing or "nan" if math.isnan(raw) else format(raw, self._styles[name])
+            for name, raw in raws.items()
+        }
+        unit = next((driver.outputs[name].unit for name in _fields(form) if name in raws), None)
+        spelling = next((word for word, meant in driver.units.items() if meant == unit), unit)
+        return form.format(**texts, address=address, unit=spelling or "-")
+
+    def _foreign(self, form: str) -> str:
+        """A neighbour's reply where replies say whose they are; otherwise a line unasked for."""
+        address = self._driver.address
+        if not address or "address" not in _fields(form):
+            return _CHATTER
+        other = address ^ 1 if isinstance(address, int) else address[:-1] + "YZ"[address[-1] == "Y"]
+        return self._write(form, dict.fromkeys(self._styles, 1.0), other)
+
+
+def _fields(form: str) -> list[str]:
+    return [name for _, name, _, _ in string.Formatter().parse(form) if name]
+
+
+def _style(driver: TextDriver, name: str) -> str:
+    """A format that resolves the output finely enough, and that the driver takes for a number."""
+    output, decimals = driver.outputs[name], _USUAL_DECIMALS
+    if output.unit and (unit := device_unit(output.unit)).kind in _RESOLUTION:
+        step = abs(unit.scale * output.scale) / _RESOLUTION[unit.kind]
+        decimals = max(math.ceil(round(math.log10(step), 6)), 0)
+    for places in (*range(decimals, -1, -1), *range(decimals + 1, 10)):
+        widths = [places + 7] if driver.fixed == "width" else []
+        signs = ["+", ""] if widths else ["", "+"]
+        for width, sign, form in itertools.product([*widths, *range(1, 16)], signs, "fE"):
+            style = f"{sign}0{width}.{places}{form}"
+            if all(re.fullmatch(driver.number, format(x, style)) for x in (1.0, 10.0)):
+                return style
+    raise InputError(
+        f"the simulator cannot print a number that matches '{driver.number}'; simplify it."
+    )
