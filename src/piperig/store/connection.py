@@ -104,9 +104,7 @@ def explain(error: sqlite3.Error, path: Path) -> PiperigError:
     if code == sqlite3.SQLITE_NOTADB:
         return _foreign(path)
     if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
-        return InputError(
-            f"{path} is damaged ({error}); restore a backup, or salvage it with sqlite3's .recover."
-        )
+        return damaged(path, str(error))
     if code == sqlite3.SQLITE_FULL:
         return RigError(f"{path} cannot grow because the disk is full; free some space.")
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
@@ -118,6 +116,12 @@ def explain(error: sqlite3.Error, path: Path) -> PiperigError:
             f"{path} cannot be used ({error}); check the permissions of the file and its folder."
         )
     return RigError(f"{path}: the disk failed ({error}); check that it is present and not full.")
+
+
+def damaged(path: Path, sign: str) -> InputError:
+    return InputError(
+        f"{path} is damaged ({sign}); restore a backup, or salvage it with sqlite3's .recover."
+    )
 
 
 def _connect(path: Path, options: str) -> Database:

@@ -1,18 +1,49 @@
-"""One logger to a database."""
+"""One logger to a database. The system frees the lock when its holder dies, however it dies."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from piperig.errors import RigError
+from piperig.errors import PiperigError, RigError
+from piperig.store.connection import check_database
+from piperig.store.store import Store
 
 
 @contextmanager
 def logger_lock(path: Path) -> Iterator[None]:
+    """Claim a database, which need not exist yet. Nothing is left behind afterwards."""
+    check_database(path, create=True)
+    lock_path = Path(f"{path.resolve()}.lock")
+    lock = FileLock(lock_path, blocking=False, thread_local=False)
     try:
-        with FileLock(f"{path.resolve()}.lock", blocking=False):
-            yield
+        lock.acquire()
     except Timeout:
-        raise RigError(f"{path} is in use by another logger.") from None
+        raise RigError(
+            f"{path} is in use by another logger{_holder(path)}; stop that one, or log to "
+            "another file."
+        ) from None
+    except OSError as error:
+        raise RigError(
+            f"{path} cannot be written ({error.strerror or error}); check the folder's "
+            "permissions and the free space."
+        ) from error
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows cannot remove an open file, and filelock does it there
+            lock_path.unlink()
+        lock.release()
+
+
+def _holder(path: Path) -> str:
+    try:
+        with Store.open(path) as store:
+            unfinished = [run for run in store.runs() if run.ended is None]
+    except PiperigError:  # it has not yet made the file
+        return ""
+    if not unfinished:
+        return ""
+    run = unfinished[-1]
+    return f" (run {run.id}, {run.kind} of '{run.name}', process {run.process} on {run.host})"

@@ -15,10 +15,9 @@ from sqlite_utils import Database
 
 from piperig import __version__
 from piperig.errors import InputError
-from piperig.files import writing
 from piperig.records import Json, Quality, Reading
 from piperig.store.append import Appender
-from piperig.store.connection import explained, open_database, transaction
+from piperig.store.connection import damaged, explained, open_database, transaction
 from piperig.store.entries import (
     Entry,
     Event,
@@ -264,15 +263,14 @@ class Store:
         with explained(self.path):
             self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
-    def backup(self, target: Path, *, overwrite: bool = False) -> None:
-        """Copy the database as it is at this moment into one file, even while a logger writes."""
-        with (
-            writing(target, overwrite=overwrite) as draft,
-            explained(target),
-            closing(sqlite3.connect(draft)) as copy,
-        ):
+    def copy_to(self, target: Path, *, shown_as: Path | None = None) -> None:
+        """Write the database as it is at this moment to a new file, and check that file."""
+        with explained(shown_as or target), closing(sqlite3.connect(target)) as copy:
             self._db.conn.backup(copy)
-            copy.execute("PRAGMA journal_mode = DELETE")  # any client can read that from a CD
+            copy.execute("PRAGMA journal_mode = DELETE")  # so that it opens on a read-only medium
+            (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise damaged(self.path, " ".join(verdict.split()))
 
     def _appender(self, run: RunKey) -> Appender:
         number = _number(run)

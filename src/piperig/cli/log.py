@@ -1,0 +1,31 @@
+"""`piperig log`."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from piperig.cli.options import DatabaseOption, JsonOption, RigArgument, quantity
+
+
+def command(
+    rig_path: RigArgument,
+    database: DatabaseOption,
+    duration: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Stop after so long, such as 10s or 30d."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Log every channel of a rig, showing live values, until Ctrl+C or the duration's end."""
+    from piperig.acquisition.logger import Logger
+    from piperig.cli.live import print_summary, watch
+    from piperig.cli.signals import stop_on_signals
+    from piperig.rig.rig import load_rig
+    from piperig.units import Kind
+
+    with stop_on_signals() as stop:
+        seconds = math.inf if duration is None else quantity("--duration", duration, Kind.TIME)
+        with Logger(load_rig(rig_path), database) as logger:
+            shown = watch(logger, seconds, stop)
+        print_summary(logger, shown, as_json=as_json)
