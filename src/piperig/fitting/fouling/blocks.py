@@ -1,0 +1,62 @@
+"""A cycle's readings, normalised and averaged over a few dozen stretches of time."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from piperig.fitting.fouling.robust import running_median
+from piperig.records import Array
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """One entry for each stretch. Single readings are blocks too, with a count of 1."""
+
+    time: Array
+    dp: Array  # as read
+    clean: Array  # the clean model's Δp
+    log_flow: Array  # ln Q, less its usual value
+    log_viscosity: Array  # likewise
+    count: Array
+
+    @cached_property
+    def level(self) -> Array:
+        """The normalised loss. As a ratio of means it is not upset by readings at low flow."""
+        return self.dp / self.clean
+
+    @cached_property
+    def smooth(self) -> Array:
+        return running_median(self.level, 3)
+
+    def __getitem__(
+        self, rows: slice | np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
+    ) -> "Blocks":
+        columns = self.time, self.dp, self.clean, self.log_flow, self.log_viscosity, self.count
+        return Blocks(*(column[rows] for column in columns))
+
+    def merged(self, most: int) -> "Blocks":
+        """Averaged into at most about `most` blocks, none of which straddles a long gap."""
+        if self.time.size <= most:
+            return self
+        steps = np.diff(self.time, prepend=self.time[0])
+        along = np.cumsum(np.minimum(steps, (self.time[-1] - self.time[0]) / most))
+        bins = np.minimum(along * (most / max(along[-1], 1e-300)), most - 1).astype(int)
+        index = np.unique(bins, return_inverse=True)[1]
+
+        def mean(values: Array, weights: Array = self.count) -> Array:
+            return np.asarray(np.bincount(index, values * weights) / np.bincount(index, weights))
+
+        loss = self.count * self.clean
+        return Blocks(
+            time=mean(self.time),
+            dp=mean(self.dp),
+            clean=mean(self.clean),
+            log_flow=mean(self.log_flow, loss),
+            log_viscosity=mean(self.log_viscosity, loss),
+            count=np.asarray(np.bincount(index, self.count), float),
+        )
+
+    def with_viscosity(self, exponent: float) -> "Blocks":
+        """With the clean model multiplied by the viscosity to this power."""
+        return replace(self, clean=self.clean * np.exp(exponent * self.log_viscosity))

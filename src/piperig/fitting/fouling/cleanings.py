@@ -1,0 +1,85 @@
+"""Finding cleanings: sudden, lasting falls of the normalised loss."""
+
+import numpy as np
+
+from piperig.fitting.fouling.robust import spread, steadied, window_medians
+from piperig.records import Array
+
+_WIDTHS = (3, 9, 27, 81)  # readings on each side; the wide ones see through noise and slow flushes
+_SIGNIFICANT = 5.0  # standard deviations of the record's own steps
+_SMALLEST = 0.025  # of the loss
+_LEAST_SHARE = 0.1  # of the rise that had built up
+
+
+def find_cleanings(loss: Array) -> list[int]:
+    """The index of the first reading after each cleaning."""
+    level = steadied(loss)
+    candidates = [
+        (strength, index, width)
+        for width in _WIDTHS
+        if loss.size >= 6 * width
+        for strength, index in _falls(level, width)
+    ]
+    found: dict[int, int] = {}
+    for _, index, width in sorted(candidates, reverse=True):
+        apart = all(abs(index - other) > max(width, reach) for other, reach in found.items())
+        if apart and _is_material(loss, index, width) and _lasts(level, index, width):
+            found[index] = width
+    return sorted(found)
+
+
+def _falls(level: Array, width: int) -> list[tuple[float, int]]:
+    """The strength and place of each significant step down between medians of `width` readings."""
+    medians = window_medians(level, width)
+    fall = medians[:-width] - medians[width:]  # entry i is the step just before reading i + width
+    usual = min(float(np.median(fall)), 0.0)
+    noise = max(spread(fall), 1.5 * spread(np.diff(level)) / np.sqrt(2 * width), 1e-4)
+    strength = np.where(fall > _SMALLEST / 2, (fall - usual) / noise, 0.0)
+    steps = []
+    while strength[peak := int(np.argmax(strength))] > _SIGNIFICANT:
+        start = max(peak - width // 2, 0)
+        around = level[start : peak + 2 * width + width // 2]
+        # The step is where most readings before it are high, and most after it low.
+        middle = (medians[peak] + medians[peak + width]) / 2
+        excess = np.clip(around - middle, -fall[peak] / 2, fall[peak] / 2)
+        steps.append((float(strength[peak]), start + 1 + int(np.argmax(np.cumsum(excess)[:-1]))))
+        strength[max(peak - width, 0) : peak + width + 1] = 0
+    return steps
+
+
+def _sides(values: Array, index: int, width: int) -> tuple[float, float]:
+    before, after = values[max(index - width, 0) : index], values[index : index + width]
+    return float(np.median(before)), float(np.median(after))
+
+
+def _is_material(loss: Array, index: int, width: int) -> bool:
+    before, after = _sides(loss, index, width)
+    built_up = before - float(np.median(loss[: max(width, index // 20)]))
+    return before - after > max(_SMALLEST * before, _LEAST_SHARE * built_up)
+
+
+def _lasts(level: Array, index: int, width: int) -> bool:
+    """Whether the fall is neither a passing dip nor the end of a passing bump.
+
+    A deposit builds up gradually, so either shows as a sudden rise of the same size nearby.
+    """
+    if index < 4 or level.size - index < 2:
+        return False
+    before, after = _sides(level, index, width)
+    reach = max(10 * width, level.size // 50)
+    for side in (level[max(index - reach, 0) : index], level[index : index + reach]):
+        if side.size > 2 * width:
+            medians = window_medians(side, width)
+            rises = medians[width:] - medians[:-width]
+            if rises.max() - max(np.median(rises), 0) > 0.75 * (before - after) and _returns(
+                side, before, after
+            ):
+                return False
+    return True
+
+
+def _returns(side: Array, high: float, low: float) -> bool:
+    """Whether `side` visits both levels of the step, and spends little time between them."""
+    place = (side - low) / (high - low)
+    lower, between, upper = np.histogram(place, [-np.inf, 0.3, 0.7, np.inf])[0]
+    return bool(between < min(lower, upper))

@@ -1,0 +1,122 @@
+"""The readings from one cleaning to the next."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from piperig.fitting.fouling.blocks import Blocks
+from piperig.fitting.fouling.posterior import Doubts, Growth, fit_blocks, level_only
+from piperig.fitting.fouling.readings import FEWEST_READINGS
+from piperig.fitting.fouling.robust import running_median, spread
+from piperig.fitting.fouling.shapes import NO_GROWTH
+from piperig.records import Array
+
+CERTAINTY = 0.9  # the probability of growth at which a trend is declared
+_YOUNG = 0.04  # of the cycle before: until then, a slope says more of the noise than of fouling
+_FINE_BLOCKS = 240
+_HORIZON = 100  # cycle lengths, after which a limit is as good as never reached
+
+
+@dataclass(frozen=True)
+class Cycle:
+    readings: Blocks
+    doubts: Doubts
+    previous: "Cycle | None" = None
+
+    @property
+    def began(self) -> float:
+        return float(self.readings.time[0])
+
+    @property
+    def ended(self) -> float:
+        return float(self.readings.time[-1])
+
+    @property
+    def age(self) -> float:
+        return self.ended - self.began
+
+    @cached_property
+    def young(self) -> bool:
+        """Whether it is too early to fit a shape."""
+        too_few = np.count_nonzero(np.diff(self.readings.time)) + 1 < FEWEST_READINGS
+        return bool(too_few or (self.previous and self.age < _YOUNG * self.previous.age))
+
+    @cached_property
+    def growth(self) -> Growth:
+        if not self.young:
+            return fit_blocks(self.readings, self.doubts)
+        return level_only(self.readings, self.previous.growth.noise if self.previous else 0.0)
+
+    @property
+    def rising(self) -> bool:
+        return 1 - self.growth.support[NO_GROWTH.name] > CERTAINTY
+
+    @cached_property
+    def fine(self) -> Blocks:
+        return self.readings.merged(_FINE_BLOCKS)
+
+    @cached_property
+    def departure(self) -> float:
+        """How far the last readings lie from the models, where that is more than noise.
+
+        No shape has a sudden blockage in it, and one must not be smoothed away.
+        """
+        if self.young:
+            return 0.0
+        growth = self.growth
+        shift = np.median(growth.flow_shift) * self.fine.log_flow
+        shift += np.median(growth.viscosity_shift) * self.fine.log_viscosity
+        seen = running_median(self.fine.level * np.exp(-shift), 2)
+        knots = np.append(self.fine.time[:-1:4], self.fine.time[-1])
+        fitted = np.interp(self.fine.time, knots, np.median(growth.levels(knots), axis=0))
+        residual = (seen - fitted) / np.maximum(np.abs(fitted), np.abs(seen))
+        beyond = abs(residual[-1]) > 4 * spread(residual) + 0.02
+        return float(seen[-1] - fitted[-1]) if beyond else 0.0
+
+    def levels(self, times: Array) -> Array:
+        """Draws × times of the normalised loss."""
+        return self.growth.levels(times) + self.departure * (times >= self.ended)
+
+    @cached_property
+    def level_now(self) -> Array:
+        return self.levels(np.array([self.ended]))[:, 0]
+
+    @cached_property
+    def course(self) -> tuple[Array, Array]:
+        """Times from the start to far ahead, and draws × times of the level."""
+        ahead = np.geomspace(1e-3, _HORIZON, 140)
+        times = self.began + self.age * np.concatenate([np.linspace(0, 1, 40), 1 + ahead])
+        times[39] = self.ended
+        return times, self.levels(times)
+
+    def crossings(self, threshold: Array) -> Array:
+        """When each draw's level first reaches its `threshold`; infinite if it never does."""
+        times, levels = self.course
+        reached = levels >= threshold[:, None]
+        after = np.argmax(reached, axis=1)
+        before, rows = np.maximum(after - 1, 0), np.arange(after.size)
+        low, high = levels[rows, before], levels[rows, after]
+        share = np.divide(threshold - low, high - low, out=np.zeros(after.size), where=high > low)
+        when = times[before] + share * (times[after] - times[before])
+        return np.where(reached.any(axis=1), when, np.inf)
+
+    @cached_property
+    def yielding(self) -> bool:
+        """Whether the flow gives way as the loss grows, as on a pump's curve or a fixed head."""
+        blocks = self.readings.merged(30)
+        if self.young or np.ptp(blocks.log_flow) < 0.01 or blocks.level.min() <= 0:
+            return False
+        level = np.log(blocks.level)
+        if np.ptp(level) < 0.01:
+            return False
+        slope = np.polyfit(level, np.log(blocks.clean), 1)[0]
+        together = min(np.corrcoef(x, blocks.log_flow)[0, 1] for x in (level, blocks.level))
+        return bool(together < -0.9 and slope > -1.15)
+
+    @cached_property
+    def as_read(self) -> "Cycle":
+        """The same cycle with Δp itself as the level, so that the flow's part is in the trend."""
+        flat = np.zeros(self.readings.time.size)
+        readings = replace(self.readings, clean=flat + 1, log_flow=flat)
+        return Cycle(readings, Doubts(np.zeros(1), viscosity=0.3, viscosity_shift=0.2))

@@ -1,0 +1,130 @@
+"""The whole fouling fit, from readings to a date."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from piperig.errors import InputError
+from piperig.fitting.fouling import cautions
+from piperig.fitting.fouling.costs import Costs, pumping
+from piperig.fitting.fouling.cycle import Cycle
+from piperig.fitting.fouling.deposit import DatedSweep, deposit, mechanisms
+from piperig.fitting.fouling.forecast import UNKNOWN, Forecast, forecast
+from piperig.fitting.fouling.limit import Limit
+from piperig.fitting.fouling.record import Record, read_record
+from piperig.fitting.fouling.result import Cleaning, FoulingFit
+from piperig.fitting.fouling.robust import summarise
+from piperig.fitting.fouling.shapes import NO_GROWTH, SHAPES
+from piperig.fitting.setup import Setup
+from piperig.records import Estimate, Points, Series
+
+
+class HistoryError(InputError):
+    """An earlier series cannot be used. `number` is its place among them, counted from 0."""
+
+    def __init__(self, number: int, cause: InputError) -> None:
+        super().__init__(f"history {number + 1}: {cause}")
+        self.number, self.cause = number, cause
+
+
+def fit_fouling(
+    series: Series,
+    setup: Setup | None = None,
+    *,
+    limit: Limit | None = None,
+    history: Sequence[Series] = (),
+    sweeps: Sequence[tuple[float, Points]] = (),
+    costs: Costs | None = None,
+) -> FoulingFit:
+    """Fit the growth of the loss since the last cleaning, and say when it reaches `limit`.
+
+    `history` holds earlier runs of the same kind of section. `sweeps` are sweeps of this one, each
+    with its time in the seconds of `series`; the earliest is taken as clean.
+    """
+    setup = setup or Setup()
+    dated = sorted((DatedSweep(*sweep) for sweep in sweeps), key=lambda sweep: sweep.time)
+    record = read_record(series, setup, dated[0].points if dated else None)
+    cycle = record.current
+    earlier = [_earlier(number, other, setup) for number, other in enumerate(history)]
+    outlook = forecast(record, limit, earlier) if limit else Forecast(UNKNOWN, "none")
+    warnings = [*cautions.about_clean_model(record), *cautions.about_growth(record)]
+    cleanings = _cleanings(record)
+    if unseen := [when for when in series.cleanings if when > cycle.ended]:
+        before = float(np.median(cycle.level_now / record.clean_level)) - 1
+        cleanings += (Cleaning(max(unseen), True, before, None),)
+        outlook = Forecast(UNKNOWN, "none")
+        warnings.append(
+            "A cleaning was noted after the last reading, so these figures are of the cycle before "
+            "it and there is no date; log again."
+        )
+    if limit:
+        warnings += cautions.about_forecast(record, limit, outlook)
+
+    rise = summarise(cycle.level_now / record.clean_level - 1)
+    support = dict(sorted(cycle.growth.support.items(), key=lambda item: -item[1]))
+    inherited = outlook.basis == "history" or bool(
+        cycle.young and cycle.previous and cycle.previous.rising
+    )
+    best = next((name for name in support if name != NO_GROWTH.name), "")
+    return FoulingFit(
+        trend="rising" if cycle.rising or inherited else "none",
+        model=best if cycle.rising else "history" if inherited else NO_GROWTH.name,
+        support=support,
+        rise=rise,
+        rate=_rate(record),
+        induction=_induction(cycle),
+        limit=limit,
+        cleanings=cleanings,
+        deposit=deposit(record, rise),
+        mechanisms=mechanisms(record.model, dated),
+        pumping=pumping(record, costs or Costs()),
+        warnings=tuple(warnings),
+        forecast=outlook,
+        record=record,
+    )
+
+
+def _earlier(number: int, series: Series, setup: Setup) -> Record:
+    try:
+        return read_record(series, setup)
+    except InputError as error:
+        raise HistoryError(number, error) from error
+
+
+def _rate(record: Record) -> Estimate:
+    cycle = record.current
+    if cycle.young:
+        return replace(UNKNOWN, unit="1/s")
+    step = 1e-3 * cycle.age
+    before, now = cycle.growth.levels(np.array([cycle.ended - step, cycle.ended])).T
+    return summarise((now - before) / step / record.clean_level, "1/s")
+
+
+def _induction(cycle: Cycle) -> Estimate | None:
+    growth = cycle.growth
+    delays = np.concatenate(
+        [shape.induction(growth.places[growth.shape == n]) for n, shape in enumerate(SHAPES)]
+    )
+    likely = cycle.rising and np.mean(delays > 0) > 0.5
+    return summarise(delays[delays > 0] * growth.span, "s") if likely else None
+
+
+def _cleanings(record: Record) -> tuple[Cleaning, ...]:
+    clean = float(np.median(record.clean_level))
+    return tuple(
+        Cleaning(time, noted, _edge(before, -1) / clean - 1, _edge(after, 1) / clean - 1)
+        for (time, noted), (before, after) in zip(
+            record.cleanings, pairwise(record.cycles), strict=True
+        )
+    )
+
+
+def _edge(cycle: Cycle, direction: int) -> float:
+    """The level at a cycle's start (1) or end (−1), from a line through the nearest readings."""
+    count = max(cycle.fine.time.size // 15, 4)
+    time, level = (values[::direction][:count] for values in (cycle.fine.time, cycle.fine.level))
+    if cycle.young or not np.ptp(time):
+        return float(np.median(level))
+    return float(np.polyfit((time - time[0]) / np.ptp(time), level, 1)[1])

@@ -1,0 +1,94 @@
+"""An ordinary, unweighted fit of one growth model, for a rise that is already normalised."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from piperig.errors import InputError, suggest
+from piperig.records import Array, Estimate
+
+# Each is a size times a curve of time, or of a rate times time.
+_CURVES: dict[str, Callable[[Array], Array]] = {
+    "linear": lambda t: t,
+    "square-root": np.sqrt,
+    "asymptotic": lambda x: -np.expm1(-x),
+    "accelerating": np.expm1,
+}
+_WITH_RATE = ("asymptotic", "accelerating")
+
+
+@dataclass(frozen=True)
+class GrowthFit:
+    """`parameters` holds `size` and, where the model has one, `rate`; with 95 % intervals."""
+
+    model: str
+    parameters: dict[str, Estimate]
+    standard_errors: dict[str, float]
+    residual_sum_of_squares: float
+
+
+def fit_growth(time: ArrayLike, rise: ArrayLike, *, model: str = "asymptotic") -> GrowthFit:
+    """Fit `rise`, which is 0 at time 0, by least squares with equal and independent errors.
+
+    The models are `linear` (size·t), `square-root` (size·√t), `asymptotic` (size·(1 − e^(−rate·t)))
+    and `accelerating` (size·(e^(rate·t) − 1)). A log's errors are seldom independent, which makes
+    these intervals too narrow for one: `fit_fouling` allows for that.
+    """
+    import lmfit
+    from scipy.special import stdtrit
+
+    t, y = _checked(time, rise, model)
+    # lmfit's steps and tolerances suit numbers near 1, so it works in shares of these.
+    scales = _start(t, y, model)
+    curve = _CURVES[model]
+
+    def residual(shares: lmfit.Parameters) -> Array:
+        values = {name: scale * shares[name].value for name, scale in scales.items()}
+        return np.asarray(
+            (values["size"] * curve(values.get("rate", 1.0) * t) - y) / np.abs(y).max()
+        )
+
+    start = lmfit.create_params(**dict.fromkeys(scales, 1.0))
+    found = lmfit.minimize(residual, start, xtol=1e-13, ftol=1e-13, epsfcn=1e-14)
+    if not found.success or not all(
+        np.isfinite(share.stderr or 0) for share in found.params.values()
+    ):
+        raise InputError(f"these readings do not determine the {model} model; try the linear one.")
+    errors = {
+        name: abs(scale) * (found.params[name].stderr or 0.0) for name, scale in scales.items()
+    }
+    values = {name: scale * found.params[name].value for name, scale in scales.items()}
+    factor = float(stdtrit(found.nfree, 0.975))
+    parameters = {
+        name: Estimate(value, value - factor * errors[name], value + factor * errors[name])
+        for name, value in values.items()
+    }
+    return GrowthFit(model, parameters, errors, float(found.chisqr * np.abs(y).max() ** 2))
+
+
+def _checked(time: ArrayLike, rise: ArrayLike, model: str) -> tuple[Array, Array]:
+    if model not in _CURVES:
+        raise InputError(f"'{model}' is not a growth model; {suggest(model, _CURVES)}")
+    t, y = np.asarray(time, float), np.asarray(rise, float)
+    if t.ndim != 1 or t.shape != y.shape or not np.isfinite([t, y]).all() or (t < 0).any():
+        raise InputError("give one finite rise for each time, and no time before 0.")
+    if np.unique(t[t > 0]).size < 3 or not y[t > 0].any():
+        raise InputError(
+            "a growth model needs a rise at three or more times after 0; add readings."
+        )
+    return t, y
+
+
+def _start(t: Array, y: Array, model: str) -> dict[str, float]:
+    """The best of a grid of rates, each with its best size in closed form."""
+    rates = np.geomspace(1e-3, 100, 300) / t.max() if model in _WITH_RATE else np.ones(1)
+    curves = _CURVES[model](np.outer(rates, t))
+    sizes = curves @ y / np.sum(curves**2, axis=1)
+    best = int(np.argmin(np.sum((sizes[:, None] * curves - y) ** 2, axis=1)))
+    if model not in _WITH_RATE:
+        return {"size": float(sizes[best])}
+    if best in (0, rates.size - 1):
+        raise InputError(f"these readings do not determine the {model} model; try the linear one.")
+    return {"size": float(sizes[best]), "rate": float(rates[best])}

@@ -1,0 +1,305 @@
+"""The posterior over every shape of growth, for one cycle.
+
+Block means are  start + size·shape(u) + (a small power of the viscosity) + noise,  where the noise
+is white plus a slow wander of unknown memory. The shapes' parameters and the noise's lie on grids;
+all else is linear and is integrated in closed form. The result is a set of draws.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from piperig.fitting.fouling.blocks import Blocks
+from piperig.fitting.fouling.robust import noise_knee
+from piperig.fitting.fouling.shapes import NO_GROWTH, SHAPES, Shape
+from piperig.records import Array
+
+Index = NDArray[np.intp]
+
+DRAWS = 2000
+_BLOCKS = 90
+_DRIFT = 0.003  # over a whole cycle, a change this small (1σ) is the instruments', not growth
+_SMALL_GROWTH = 0.01  # above this, every doubling of the growth is equally likely beforehand
+_GROWTH_RANGE = math.log(1000.0)
+_NOISE_FLOOR = 5e-5  # keeps error-free data from being taken as infinitely precise
+_MEMORIES = np.geomspace(0.006, 0.7, 7)  # of the cycle's length
+_MEMORY_PRIOR = np.array([3, 3, 3, 2, 2, 1, 1]) / 15
+_WHITE_SHARES = (0.005, 0.06, 0.3, 0.7)
+_CELLS = (1, 18, 9)  # along each side of the first grid, by the number of parameters
+_REFINEMENTS, _REFINED_CELLS = 4, 12
+
+_Z = np.linspace(-6, 6, 481)
+_NORMAL = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z])  # scipy.special loads slowly
+_LOG_NORMAL = np.log(_NORMAL)
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """What is not known of the clean model's exponents."""
+
+    flow_shifts: Array  # equally likely corrections to the flow's
+    viscosity: float  # the standard deviation of the viscosity's
+    viscosity_shift: float = 0.0  # and its expected correction
+
+
+@dataclass(frozen=True)
+class Growth:
+    """Equally likely histories of the normalised loss: every array has one entry for each."""
+
+    origin: float
+    span: float
+    ratio: float  # roughly, the last level over the first
+    support: dict[str, float]  # each model's probability
+    shape: Index  # into SHAPES
+    places: Array
+    start: Array
+    size: Array
+    flow_shift: Array
+    viscosity_shift: Array
+    noise: float  # the standard deviation of one block, as a share of its level
+
+    def levels(self, times: Array) -> Array:
+        """Draws × times."""
+        u = np.maximum(times - self.origin, 0) / self.span
+        growth = np.empty((self.shape.size, times.size))
+        for number in np.unique(self.shape):
+            shape, rows = SHAPES[number], self.shape == number
+            places, index = np.unique(self.places[rows], axis=0, return_inverse=True)
+            growth[rows] = shape.growth(u, places[:, : shape.parameters], self.ratio)[index]
+        return np.asarray(self.start[:, None] + self.size[:, None] * growth)
+
+    def level(self, time: float) -> Array:
+        return self.levels(np.array([time]))[:, 0]
+
+
+def fit_blocks(readings: Blocks, doubts: Doubts) -> Growth:
+    problem = _Problem(readings, doubts)
+    cells = _first_cells(problem)
+    for _ in range(_REFINEMENTS):
+        cells = _refined(cells, problem)
+    return problem.draw(cells)
+
+
+def level_only(readings: Blocks, noise: float) -> Growth:
+    """For a cycle too young to have a shape: its mean level, as uncertain as one block is."""
+    level = float(readings.dp.sum() / readings.clean.sum())
+    error = math.hypot(noise * level, float(np.std(readings.level)) / math.sqrt(readings.time.size))
+    zeros = np.zeros(DRAWS)
+    return Growth(
+        origin=float(readings.time[0]),
+        span=max(float(np.ptp(readings.time)), 1e-9),
+        ratio=1.0,
+        support={NO_GROWTH.name: 1.0},
+        shape=np.zeros(DRAWS, np.intp),
+        places=np.zeros((DRAWS, 2)),
+        start=np.random.default_rng(1).normal(level, error, DRAWS),
+        size=zeros,
+        flow_shift=zeros,
+        viscosity_shift=zeros,
+        noise=noise,
+    )
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Candidate curves, each standing for a cell of its shape's parameters."""
+
+    shape: Index
+    places: Array  # cells × 2
+    side: Array
+    curves: Array  # cells × blocks
+    evidence: Array  # ln, with the prior: flow shifts × cells × noise models
+
+    def weights(self) -> Array:
+        """Each flow shift keeps its own share: slow changes are no evidence of the exponent."""
+        weights = np.exp(self.evidence - self.evidence.max(axis=(1, 2), keepdims=True))
+        return np.asarray(weights / weights.sum(axis=(1, 2), keepdims=True) / len(weights))
+
+
+class _Problem:
+    """Generalised least squares for many curves, noise models and flow exponents at once."""
+
+    def __init__(self, readings: Blocks, doubts: Doubts) -> None:
+        blocks = readings.merged(_BLOCKS)
+        self.origin, self.span = float(readings.time[0]), float(np.ptp(readings.time))
+        self.u = (blocks.time - self.origin) / self.span
+        knee = noise_knee(readings.level)
+        first = float(np.median(blocks.level[: max(3, self.u.size // 20)]))
+        self.unit = max(first, 0.1 * float(np.mean(np.abs(blocks.level))))
+        self.ratio = max(float(blocks.smooth[-1]) / self.unit, 1.01)
+        # With no flow to speak of, one exponent does for all.
+        varies = np.ptp(doubts.flow_shifts) * np.ptp(blocks.log_flow) > 2e-3
+        self.shifts = doubts.flow_shifts if varies else np.zeros(1)
+        self.y = blocks.level / self.unit * np.exp(-self.shifts[:, None] * blocks.log_flow)
+        self.freedom = self.u.size - 2
+
+        scale = np.hypot(blocks.smooth, knee) / self.unit
+        self.noise_per_sigma = float(
+            np.median(scale * self.unit / np.abs(blocks.smooth).clip(knee))
+        )
+        inverse, self.log_prior = _noise_models(self.u, scale, blocks.count)
+        covariate = blocks.log_viscosity * blocks.smooth / self.unit
+        self.viscosity_shift = doubts.viscosity_shift
+        self.y = self.y - doubts.viscosity_shift * covariate
+        self._absorb(inverse, covariate, doubts.viscosity)
+
+    def _absorb(self, inverse: Array, covariate: Array, doubt: float) -> None:
+        """Integrate out the start and the viscosity's exponent, leaving one metric per noise model."""
+        fixed = np.column_stack([np.ones(self.u.size), covariate])
+        # The exponent's prior is absolute, so it needs the noise's size: that about a smooth curve.
+        smooth = np.polynomial.legendre.legvander(2 * self.u - 1, min(3, self.u.size // 4))
+        y = self.y[len(self.y) // 2]
+        normal = smooth.T @ inverse @ smooth + 1e-12 * np.eye(smooth.shape[1])
+        residual = (
+            y - np.linalg.solve(normal, (smooth.T @ inverse @ y)[..., None])[..., 0] @ smooth.T
+        )
+        squares = np.einsum("ki,kij,kj->k", residual, inverse, residual)
+        variance = squares / (self.u.size - smooth.shape[1]) + _NOISE_FLOOR**2
+
+        normal = fixed.T @ inverse @ fixed
+        normal[:, 1, 1] += variance / doubt**2
+        self.fixed_covariance = np.linalg.inv(normal)
+        self.fixed_solver = self.fixed_covariance @ fixed.T @ inverse
+        self.metric = inverse - inverse @ fixed @ self.fixed_solver
+        self.log_prior += (np.log(variance) - np.linalg.slogdet(normal)[1]) / 2
+        self.metric_y = self.metric @ self.y.T
+        self.yy = np.einsum("si,kis->sk", self.y, self.metric_y)
+        self.floor = _NOISE_FLOOR**2 * self.freedom
+
+    def regress(self, curves: Array) -> tuple[Array, Array, Array]:
+        """The size of each curve, its precision and the sum of squares: shifts × curves × noises."""
+        precision = np.einsum("kci,ci->ck", curves @ self.metric, curves) + 1e-12
+        projection = (curves @ self.metric_y).transpose(2, 1, 0)
+        size = projection / precision
+        return size, precision, np.maximum(self.yy[:, None] - size * projection, 0) + self.floor
+
+    def cells(self, shape: Index, places: Array, side: Array) -> _Cells:
+        curves = np.empty((shape.size, self.u.size))
+        prior = np.empty(shape.size)
+        for number in np.unique(shape):
+            model, rows = SHAPES[number], shape == number
+            curves[rows] = model.growth(self.u, places[rows, : model.parameters], self.ratio)
+            prior[rows] = model.prior * side[rows] ** model.parameters
+        size, precision, squares = self.regress(curves)
+        error = np.sqrt(squares / self.freedom / precision)
+        evidence = _log_positive(size / error) - np.log(
+            _GROWTH_RANGE * (np.maximum(size, 0) + error / 2 + _SMALL_GROWTH)
+        )
+        none = shape == SHAPES.index(NO_GROWTH)
+        # The size's error follows Student's t, which matters when the readings are few.
+        width = error[:, none] ** 2 + _DRIFT**2
+        evidence[:, none] = -np.log(2 * np.pi * width) / 2 - (self.freedom + 1) / 2 * np.log1p(
+            size[:, none] ** 2 / width / self.freedom
+        )
+        evidence += np.log(prior[:, None] / np.sqrt(precision)) + self.log_prior
+        return _Cells(shape, places, side, curves, evidence - self.freedom / 2 * np.log(squares))
+
+    def draw(self, cells: _Cells) -> Growth:
+        random = np.random.default_rng(0)  # the same data always give the same answer
+        weights = cells.weights()
+        chosen = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + 0.5) / DRAWS)
+        shift, cell, noise = np.unravel_index(random.permutation(chosen), weights.shape)
+        used, among = np.unique(cell, return_inverse=True)
+        size, precision, squares = self.regress(cells.curves[used])
+        sigma = np.sqrt(squares[shift, among, noise] / random.chisquare(self.freedom, DRAWS))
+        none = cells.shape[cell] == SHAPES.index(NO_GROWTH)
+        size = _sizes(size[shift, among, noise], sigma / np.sqrt(precision[among, noise]), none)
+        rest = self.y[shift] - size[:, None] * cells.curves[cell]
+        scatter = np.linalg.cholesky(self.fixed_covariance)[noise] @ random.normal(
+            size=(DRAWS, 2, 1)
+        )
+        fixed = (self.fixed_solver[noise] @ rest[..., None] + sigma[:, None, None] * scatter)[
+            ..., 0
+        ]
+        support = dict.fromkeys((shape.name for shape in SHAPES), 0.0)
+        for number, weight in enumerate(np.bincount(cells.shape, weights.sum(axis=(0, 2)))):
+            support[SHAPES[number].name] += float(weight)
+        return Growth(
+            origin=self.origin,
+            span=self.span,
+            ratio=self.ratio,
+            support=support,
+            shape=cells.shape[cell],
+            places=cells.places[cell],
+            start=fixed[:, 0] * self.unit,
+            size=size * self.unit,
+            flow_shift=self.shifts[shift],
+            viscosity_shift=fixed[:, 1] + self.viscosity_shift,
+            noise=float(np.median(sigma)) * self.noise_per_sigma,
+        )
+
+
+def _sizes(best: Array, error: Array, none: NDArray[np.bool_]) -> Array:
+    """A size for each draw: positive for growth, and of either sign but small for none."""
+    random = np.random.default_rng(2)
+    below = np.interp(-best / error, _Z, _NORMAL)
+    grown = best + error * np.interp(random.uniform(below, 1), _NORMAL, _Z)
+    shrunk = _DRIFT**2 / (_DRIFT**2 + error**2)
+    drift = random.normal(best * shrunk, error * np.sqrt(shrunk))
+    return np.where(none, drift, np.maximum(grown, 0))
+
+
+def _log_positive(z: Array) -> Array:
+    """ln Φ(z)."""
+    return np.asarray(np.interp(z, _Z, _LOG_NORMAL) - (np.minimum(z, _Z[0]) ** 2 - _Z[0] ** 2) / 2)
+
+
+def _noise_models(u: Array, scale: Array, count: Array) -> tuple[Array, Array]:
+    """Each model's inverse covariance, and the logarithm of its prior over its determinant's root."""
+    apart = np.abs(u[:, None] - u)
+    white = np.diag(np.median(count) / count)
+    matrices = [
+        (1 - share) * np.exp(-apart / memory) + share * white
+        for memory, share in product(_MEMORIES, _WHITE_SHARES)
+    ]
+    prior = np.append(0.8 * np.repeat(_MEMORY_PRIOR, len(_WHITE_SHARES)) / len(_WHITE_SHARES), 0.2)
+    covariance = np.array([*matrices, white]) * np.outer(scale, scale)
+    return np.linalg.inv(covariance), np.log(prior) - np.linalg.slogdet(covariance)[1] / 2
+
+
+def _offsets(shape: Shape, along: Array) -> Array:
+    """Every combination of `along` over the shape's parameters, padded to two columns."""
+    axes = [along] * shape.parameters + [np.zeros(1)] * (2 - shape.parameters)
+    return np.array(list(product(*axes)))
+
+
+def _first_cells(problem: _Problem) -> _Cells:
+    counts = np.array([_CELLS[shape.parameters] for shape in SHAPES])
+    grids = [
+        _offsets(shape, (np.arange(n) + 0.5) / n) for shape, n in zip(SHAPES, counts, strict=True)
+    ]
+    shape = np.repeat(np.arange(len(SHAPES)), [len(grid) for grid in grids])
+    return problem.cells(shape, np.concatenate(grids), 1 / counts[shape])
+
+
+def _refined(cells: _Cells, problem: _Problem) -> _Cells:
+    """The likeliest cells cut in three each way, so that precise data are not held to the grid."""
+    divisible = np.array([shape.parameters > 0 for shape in SHAPES])[cells.shape]
+    share = np.where(divisible, cells.weights().sum(axis=(0, 2)), 0)
+    # The best cell of every shape too: a narrow peak can lie between the points of a coarse grid.
+    merit = np.where(divisible, cells.evidence.max(axis=(0, 2)), -np.inf)
+    best = [
+        np.argmax(np.where(cells.shape == n, merit, -np.inf)) for n in set(cells.shape[divisible])
+    ]
+    if share.max() < 0.02 and cells.side.min() < 1 / max(_CELLS):
+        return cells
+    parents = np.union1d(np.argsort(share)[-_REFINED_CELLS:], best)
+    parents = parents[divisible[parents]]
+    thirds = np.array([-1, 0, 1]) / 3
+    places = [
+        cells.places[cell] + cells.side[cell] * _offsets(SHAPES[cells.shape[cell]], thirds)
+        for cell in parents
+    ]
+    parent = np.repeat(parents, [len(children) for children in places])
+    new = problem.cells(cells.shape[parent], np.concatenate(places), cells.side[parent] / 3)
+    kept = np.setdiff1d(np.arange(cells.shape.size), parents)
+    return _Cells(
+        shape=np.concatenate([cells.shape[kept], new.shape]),
+        places=np.concatenate([cells.places[kept], new.places]),
+        side=np.concatenate([cells.side[kept], new.side]),
+        curves=np.concatenate([cells.curves[kept], new.curves]),
+        evidence=np.concatenate([cells.evidence[:, kept], new.evidence], axis=1),
+    )

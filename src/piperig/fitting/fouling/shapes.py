@@ -1,0 +1,105 @@
+"""The shapes that growth may take, each with the range of its parameters.
+
+Time u runs from 0 at the start of the cycle to 1 at its last reading, so no time scale is assumed.
+A shape's parameters are given as places p in [0, 1], each equally likely beforehand.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from piperig.hydraulics.deposits import narrowing_ratio, narrowing_thickness, rayleigh_curve
+from piperig.records import Array
+
+Curve = Callable[[Array, Array, float], Array]
+"""Of u (candidates × times), p (parameters × candidates × 1) and the loss ratio reached at u = 1."""
+
+_RAYLEIGH_FLOOR = 1 / 8  # the initial over the peak rate, as in Škorpík's plate exchanger
+_INDUCED_SHARE = 0.2  # of a shape's prior weight
+
+
+@dataclass(frozen=True)
+class Shape:
+    name: str
+    prior: float
+    curve: Curve
+    parameters: int = 0
+    induced: bool = False  # a last parameter holds growth back for a time
+
+    def growth(self, u: Array, places: Array, ratio: float) -> Array:
+        """For each row of `places`, the growth at each `u`, from 0 at u = 0 to 1 at u = 1."""
+        u = np.broadcast_to(np.concatenate([[0, 1], u]), (len(places), u.size + 2))
+        if self.induced:
+            delay = self.induction(places)[:, None]
+            u = np.maximum(u - delay, 0) / (1 - delay)
+        values = self.curve(u, places.T[..., None], ratio)
+        return np.asarray((values[:, 2:] - values[:, :1]) / (values[:, 1:2] - values[:, :1]))
+
+    def induction(self, places: Array) -> Array:
+        return 0.95 * places[:, -1] if self.induced else np.zeros(len(places))
+
+
+def _between(place: Array, low: float, high: float) -> Array:
+    return np.asarray(low * (high / low) ** place)
+
+
+def _linear(u: Array, p: Array, ratio: float) -> Array:
+    return u
+
+
+def _asymptotic(u: Array, p: Array, ratio: float) -> Array:
+    """Kern and Seaton's balance of deposition and removal; for Δp it is an analogy."""
+    return np.asarray(-np.expm1(-u / _between(p[0], 0.05, 6)))
+
+
+def _square_root(u: Array, p: Array, ratio: float) -> Array:
+    return np.sqrt(u)
+
+
+def _logistic(u: Array, p: Array, ratio: float) -> Array:
+    midpoint, width = 0.15 + 1.45 * p[0], _between(p[1], 0.03, 0.45)
+    return np.asarray(np.exp(-np.logaddexp(0, (midpoint - u) / width)))
+
+
+def _accelerating(u: Array, p: Array, ratio: float) -> Array:
+    """A steady creep with an exponential on top: a gentle curve, or a filter's knee."""
+    rate, share = _between(p[0], 0.4, 40), 0.4 + 0.6 * p[1]
+    return np.asarray((1 - share) * u + share * np.expm1(np.minimum(rate * u, 90)) / np.expm1(rate))
+
+
+def _narrowing(u: Array, p: Array, ratio: float) -> Array:
+    """A layer that thickens steadily."""
+    return narrowing_ratio(u * narrowing_thickness(ratio, 1.0), 1.0)
+
+
+def _rayleigh(u: Array, p: Array, ratio: float) -> Array:
+    """The parameter is how far the velocity has risen by u = 1, in modes."""
+    values = np.empty(u.shape)
+    for place in np.unique(p[0]):
+        ratios, times = rayleigh_curve(
+            float(_between(place, 0.15, 2.5)) / (ratio**0.4 - 1), _RAYLEIGH_FLOOR
+        )
+        rows = p[0, :, 0] == place
+        values[rows] = np.interp(u[rows] * np.interp(ratio, ratios, times), times, ratios)
+    return values
+
+
+def _with_induction(name: str, prior: float, curve: Curve, parameters: int = 0) -> list[Shape]:
+    return [
+        Shape(name, prior * (1 - _INDUCED_SHARE), curve, parameters),
+        Shape(name, prior * _INDUCED_SHARE, curve, parameters + 1, induced=True),
+    ]
+
+
+NO_GROWTH = Shape("none", 1.0, _linear)  # as likely as all the others together
+SHAPES = (
+    NO_GROWTH,
+    *_with_induction("linear", 0.28, _linear),
+    *_with_induction("asymptotic", 0.18, _asymptotic, 1),
+    *_with_induction("square-root", 0.12, _square_root),
+    Shape("logistic", 0.14, _logistic, 2),
+    Shape("accelerating", 0.12, _accelerating, 2),
+    *_with_induction("narrowing", 0.10, _narrowing),
+    *_with_induction("rayleigh", 0.06, _rayleigh, 1),
+)

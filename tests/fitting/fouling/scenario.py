@@ -1,0 +1,94 @@
+"""A made-up plant whose truth is known. It uses none of the product's physics."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piperig.fitting.setup import Setup
+from piperig.hydraulics import Line, Pipe
+from piperig.records import Series
+
+DAY = 86400.0
+DIAMETER, LENGTH, ROUGHNESS = 0.025, 5.0, 45e-6
+GEOMETRY = Setup(line=Line([Pipe(DIAMETER, LENGTH, ROUGHNESS)]))
+
+# Growth against days; each is scaled to reach its rise on the day that it is due.
+SHAPES = {
+    "none": lambda day: 0 * day,
+    "linear": lambda day: day,
+    "asymptotic": lambda day: 1 - np.exp(-day / 200),
+    "square-root": np.sqrt,
+    "logistic": lambda day: 1 / (1 + np.exp(-(day - 200) / 45)) - 1 / (1 + np.exp(200 / 45)),
+}
+
+
+def clean_dp(flow, kelvin, diameter=DIAMETER, roughness=ROUGHNESS):
+    """Darcy and Weisbach, with Haaland's λ and Vogel's viscosity."""
+    density = 1000 - 0.005 * (kelvin - 277) ** 2
+    viscosity = 2.939e-5 * np.exp(507.88 / (kelvin - 149.3))
+    velocity = flow / (np.pi / 4 * diameter**2)
+    re = density * velocity * diameter / viscosity
+    turbulent = (-1.8 * np.log10((roughness / diameter / 3.7) ** 1.11 + 6.9 / re)) ** -2
+    return np.where(re < 2320, 64 / re, turbulent) * LENGTH / diameter * density * velocity**2 / 2
+
+
+@dataclass(frozen=True)
+class Plant:
+    """Hourly readings. Flow swings daily, seasonally and at random; water cools and warms."""
+
+    shape: str = "linear"
+    days: float = 180
+    due: float = 300  # the day on which the rise reaches 15 %
+    flow: float = 1e-3
+    swing: float = 0.1
+    cooling: float = 20.0  # K, from summer to winter
+    white: float = 0.01
+    wander: float = 0.01
+    memory: float = 72  # hours
+    meter_noise: float = 0.0
+    cleanings: tuple = ()  # (day, the share of the rise that stays)
+
+    def rise(self, day):
+        def grown(age):
+            return 0.15 * SHAPES[self.shape](age) / (SHAPES[self.shape](self.due) or 1)
+
+        rise, since, stayed = grown(day), 0, 0
+        for when, share in self.cleanings:
+            since, stayed = when, share * (stayed + grown(when - since))
+            rise = np.where(day >= when, stayed + grown(np.maximum(day - when, 0)), rise)
+        return rise
+
+    def series(self, seed):
+        random = np.random.default_rng(seed)
+        day = np.arange(round(self.days * 24)) / 24
+        year = 2 * np.pi * day / 365
+        swings = np.sin(2 * np.pi * day) + np.sin(year) + random.normal(size=day.size).clip(-4, 4)
+        flow = self.flow * (1 + self.swing * swings)
+        kelvin = 298.15 - self.cooling * (1 - np.cos(year)) / 2
+        keep = np.exp(-1 / self.memory)
+        wander = random.normal(size=day.size)
+        for hour in range(1, day.size):
+            wander[hour] = keep * wander[hour - 1] + np.sqrt(1 - keep**2) * wander[hour]
+        noise = self.white * random.normal(size=day.size) + self.wander * wander
+        dp = clean_dp(flow, kelvin) * (1 + self.rise(day)) * (1 + noise)
+        flow = flow * (1 + self.meter_noise * random.normal(size=day.size))
+        return Series(day * DAY, flow, dp, kelvin)
+
+
+def rows(series, keep):
+    return replace(
+        series,
+        time=series.time[keep],
+        flow=series.flow[keep],
+        dp=series.dp[keep],
+        temperature=None if series.temperature is None else series.temperature[keep],
+    )
+
+
+def filter_run(path):
+    """One of the PHM Europe 2020 filter runs, and when its 2 s median Δp reaches a given psi."""
+    time, flow, upstream, downstream = np.loadtxt(path, delimiter=",", skiprows=1).T
+    psi = upstream - downstream
+    median = np.median(np.lib.stride_tricks.sliding_window_view(psi, 21), axis=1)
+    series = Series(time, flow * 1e-6 / 60, psi * 6894.757)
+    return series, lambda level: time[10 + np.argmax(median >= level)]
