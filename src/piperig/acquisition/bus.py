@@ -1,0 +1,138 @@
+"""One port and the instruments on it."""
+
+from collections.abc import Iterable
+from types import TracebackType
+from typing import Self
+
+from piperig.acquisition.wire.device import Device, spoilt
+from piperig.acquisition.wire.hart_device import HartDevice
+from piperig.acquisition.wire.link import LinkError
+from piperig.acquisition.wire.master import Master, ReplyTimes
+from piperig.acquisition.wire.modbus_device import ModbusDevice
+from piperig.acquisition.wire.propar_device import ProparDevice
+from piperig.acquisition.wire.text_device import StreamDevice, TextDevice
+from piperig.errors import InputError, RigError
+from piperig.protocols.question import NoReadingError
+from piperig.records import Measurement, Quality
+from piperig.rig.driver import Driver, HartDriver, ProparDriver
+from piperig.rig.driver_modbus import ModbusDriver
+from piperig.rig.driver_text import TextDriver
+from piperig.rig.line import Line, resolve_line
+from piperig.rig.rig import Rig
+
+SLOW_REPLIES = 3  # before the timeout is called too short; one may be the computer's doing
+
+
+class Bus:
+    """For one thread at a time. Once it has been opened, it reopens a lost port by itself."""
+
+    def __init__(self, rig: Rig, name: str, *, line: Line | None = None) -> None:
+        """`line` replaces the rig file's settings, so that others can be tried."""
+        self.name = name
+        self._place = f"{rig.place}, buses.{name}"
+        drivers = {
+            each: rig.drivers[each] for each, it in rig.instruments.items() if it.bus == name
+        }
+        self.line = line or resolve_line(rig.buses[name], drivers)
+        self.timeout = self.line.timeout
+        self._check_sharing(drivers)
+        self.master = Master(self.line, self._place)
+        self.devices = {
+            each: _device(each, driver, self.master, rig.instruments[each].period)
+            for each, driver in drivers.items()
+        }
+        self._advice: dict[str, str] = {}
+
+    def __enter__(self) -> Self:
+        self.open()
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def open(self) -> None:
+        try:
+            self.master.open()
+        except LinkError as error:
+            self.close()
+            raise RigError(f"{self._place}: {error}") from error
+
+    def close(self) -> None:
+        self.master.close()
+
+    def read(self, instrument: str, outputs: Iterable[str]) -> dict[str, Measurement]:
+        """One sample of each output, or in its place the reason why there is none."""
+        names = tuple(outputs)
+        # Servers drop a connection that has been idle, which is no reason to lose a reading.
+        may_retry = self.master.is_open and self.line.is_network
+        try:
+            return self.devices[instrument].read(names)
+        except NoReadingError as error:
+            return dict.fromkeys(names, error.measurement)
+        except LinkError as error:
+            self.close()
+            if may_retry:
+                return self.read(instrument, names)
+            return dict.fromkeys(names, spoilt(None, Quality.DISCONNECTED, str(error).rstrip(".")))
+
+    def write(self, instrument: str, output: str, value: float) -> float:
+        """Set an output, in SI, and return the value that it is then known to hold."""
+        may_retry = self.master.is_open
+        try:
+            return self.devices[instrument].write(output, value)
+        except (LinkError, RigError) as error:
+            if isinstance(error, LinkError):
+                self.close()
+                if may_retry:
+                    return self.write(instrument, output, value)
+            raise RigError(f"{self._place}: {instrument}.{output} was not set: {error}") from error
+
+    def stats(self, instrument: str) -> ReplyTimes:
+        return self.devices[instrument].times
+
+    def warnings(self) -> list[str]:
+        """What should be put right. Each keeps its first wording, and any thread may ask."""
+        for name, device in self.devices.items():
+            times = device.times
+            if times.late or times.slow >= SLOW_REPLIES:
+                self._advice.setdefault(
+                    name,
+                    f"{name} has taken {times.slowest:.2g} s to reply, so the timeout of bus "
+                    f"{self.name} ({self.line.timeout:g} s) is too short, and a late reply could "
+                    f"be taken for the next; set it to {2 * times.slowest:.2g} s or more.",
+                )
+        of_devices = [text for each in self.devices.values() for text in [*each.warnings.values()]]
+        return [*self._advice.values(), *of_devices]
+
+    def _check_sharing(self, drivers: dict[str, Driver]) -> None:
+        for name, driver in drivers.items():
+            if driver.protocol == "stream" and len(drivers) > 1:
+                raise InputError(
+                    f"{self._place}: {name} talks unasked, so it cannot share a bus; "
+                    "give it a port of its own."
+                )
+            if driver.protocol != "modbus" and self.line.framing == "tcp":
+                raise InputError(
+                    f"{self._place}: tcp:// is Modbus TCP, which {name} does not speak; "
+                    "write socket:// for a serial server."
+                )
+            if driver.protocol == "modbus" and driver.address == 0 and self.line.framing != "tcp":
+                raise InputError(
+                    f"{self._place}: {name} has address 0, which is Modbus's broadcast and is "
+                    "never answered; give its own address, from 1 to 247."
+                )
+
+
+def _device(name: str, driver: Driver, master: Master, period: float | None) -> Device:
+    if isinstance(driver, ModbusDriver):
+        return ModbusDevice(name, driver, master)
+    if isinstance(driver, HartDriver):
+        return HartDevice(name, driver, master)
+    if isinstance(driver, ProparDriver):
+        return ProparDevice(name, driver, master)
+    assert isinstance(driver, TextDriver)
+    if driver.protocol == "stream":
+        return StreamDevice(name, driver, master, every_line=period == 0)
+    return TextDevice(name, driver, master)

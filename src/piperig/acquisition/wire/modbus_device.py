@@ -1,0 +1,241 @@
+"""Reading and writing a Modbus instrument as its driver describes it."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+from piperig.acquisition.wire.device import Device, measure, spoilt
+from piperig.acquisition.wire.master import Master
+from piperig.acquisition.wire.modbus_plan import Item, Plan, make_plan, span_of
+from piperig.errors import RigError
+from piperig.protocols import modbus, numbers
+from piperig.protocols.modbus import RefusedError
+from piperig.protocols.question import NoReadingError
+from piperig.protocols.registers import Span
+from piperig.records import Measurement, Quality
+from piperig.rig.driver_modbus import ModbusDriver, ModbusOutput, Status, UnitRegister
+from piperig.rig.driver_tables import device_unit
+
+WRITE_ATTEMPTS = 3  # a setpoint written twice is the same setpoint
+SILENCES_IF_ABSENT = 3  # polls in which only an optional register goes unanswered
+ABSENT_FOR = 60.0  # seconds before it is tried again
+LARGEST_EXPONENT = 20
+
+_NO_SUCH_REGISTER = (modbus.ILLEGAL_FUNCTION, modbus.ILLEGAL_ADDRESS)
+_read_request = lru_cache(maxsize=1024)(modbus.read_request)
+
+Blocks = dict[Span, bytes | NoReadingError | None]
+"""The outcome of each request. None is an optional register that this device lacks."""
+
+
+class Context(NamedTuple):
+    """What an output's status, unit and exponent registers say."""
+
+    fault: tuple[Quality, str] | None = None
+    unit_code: int | None = None
+    exponent: int = 0
+
+
+class ModbusDevice(Device):
+    def __init__(self, name: str, driver: ModbusDriver, master: Master) -> None:
+        super().__init__(name, driver, master)
+        self.driver = driver
+        self._plans: dict[tuple[str, ...], Plan] = {}
+        self._contexts: dict[str, Context] = {}  # as of the last poll
+        self._present: set[Span] = set()
+        self._absent_until: dict[Span, float] = {}
+        self._silences: Counter[Span] = Counter()
+
+    def read(self, outputs: Sequence[str]) -> dict[str, Measurement]:
+        key = tuple(outputs)
+        plan = self._plans.get(key) or self._plans.setdefault(key, make_plan(self.driver, key))
+        measurements, changed = self._sample(plan)
+        if changed:
+            # The value and its status or unit came in separate requests, and the value may be
+            # from before the change. It counts only with the same status on both sides of it.
+            measurements, changed = self._sample(plan)
+        for name in changed:
+            detail = "its status or unit changed while it was being read"
+            measurements[name] = spoilt(measurements[name].raw, Quality.DEVICE_FAULT, detail)
+        return measurements
+
+    def read_registers(self, span: Span) -> bytes:
+        request = _read_request(self.driver.address, *span)
+        return modbus.reply_data(self.ask(request.question(self.master.line.framing)))
+
+    def _sample(self, plan: Plan) -> tuple[dict[str, Measurement], list[str]]:
+        """Each output, and the names of good ones whose context is not what it was."""
+        blocks = self._read_blocks(plan)
+        measurements, changed = {}, []
+        for item in plan.items:
+            try:
+                data = _data(blocks[item.place.block]) or b""
+                context = _context(item, blocks)
+            except NoReadingError as error:
+                measurements[item.name] = error.measurement
+                self._contexts.pop(item.name, None)
+                continue
+            result = measurements[item.name] = self._measure(item, data[item.place.bytes], context)
+            if any(place.block != item.place.block for _, place in item.words):
+                if result.quality is Quality.GOOD and self._contexts.get(item.name) != context:
+                    changed.append(item.name)
+                self._contexts[item.name] = context
+        return measurements, changed
+
+    def _read_blocks(self, plan: Plan) -> Blocks:
+        blocks: Blocks = {}
+        failure = None
+        for span in plan.values + plan.words:
+            if failure:  # a silent device must not cost a timeout for every request
+                blocks[span] = failure
+                continue
+            try:
+                read = self._read_optional if span in plan.optional else self.read_registers
+                blocks[span] = read(span)
+            except RefusedError as refusal:
+                if span in plan.values and refusal.code in self.driver.exceptions:
+                    refusal.quality = Quality(self.driver.exceptions[refusal.code])
+                blocks[span] = refusal
+                failure = refusal if refusal.quality is Quality.TIMEOUT else None
+            except NoReadingError as error:
+                blocks[span] = failure = error
+        return blocks
+
+    def _read_optional(self, span: Span) -> bytes | None:
+        """A register that has ever answered is needed from then on; otherwise it may be absent."""
+        if span in self._present:
+            return self.read_registers(span)
+        if time.monotonic() < self._absent_until.get(span, 0.0):
+            return None
+        for _ in range(2):  # one refusal may be a passing fault
+            try:
+                data = self.read_registers(span)
+            except NoReadingError as error:
+                if not self._shows_absence(span, error):
+                    raise
+                if not isinstance(error, RefusedError):
+                    break
+            else:
+                self._present.add(span)
+                return data
+        self._absent_until[span] = time.monotonic() + ABSENT_FOR
+        self.warnings[f"absent {span}"] = (
+            f"{self.name} does not answer for register {span.first}, which holds its status or "
+            "unit, so its readings are taken without that check; is it the model of its driver?"
+        )
+        return None
+
+    def _shows_absence(self, span: Span, error: NoReadingError) -> bool:
+        if isinstance(error, RefusedError):
+            return error.code in _NO_SUCH_REGISTER
+        if self.master.latest and not self.master.latest.heard:
+            self._silences[span] += 1
+        return self._silences[span] >= SILENCES_IF_ABSENT
+
+    def _measure(self, item: Item, data: bytes, context: Context) -> Measurement:
+        output = item.output
+        raw = raw_number(output, data)
+        if context.fault:
+            return spoilt(raw, *context.fault)
+        unit, register, code = None, output.unit_register, context.unit_code
+        if register and code is not None:
+            if code not in register.codes:
+                return spoilt(raw, Quality.DEVICE_FAULT, f"its unit code {code} is not known")
+            if output.unit is None or raw <= register.full_scale.get(code, math.inf):
+                unit = device_unit(register.codes[code])
+            elif device_unit(register.codes[code]).kind is not output.kind:
+                self.warnings.setdefault(
+                    f"unit {item.name}",
+                    f"{self.name}.{item.name} says that it is set to {register.codes[code]}, but "
+                    f"reads beyond that range, so it is taken as {output.unit}; check its model.",
+                )
+        elif register and output.unit is None:
+            return spoilt(raw, Quality.DEVICE_FAULT, "its unit cannot be read; give the unit")
+        if context.exponent:
+            output = output.model_copy(update={"scale": output.scale * 10.0**context.exponent})
+        return measure(output, raw, unit)
+
+    def write(self, output: str, value: float) -> float:
+        table = self.driver.outputs[output]
+        span, data = span_of(self.driver, table), _encode(table, value)
+        function = table.write_function or (6 if span.size == 1 else 16)
+        request = modbus.write_request(self.driver.address, function, span.first, data)
+        for _ in range(WRITE_ATTEMPTS):
+            if (problem := self._try_write(request, span, data)) is None:
+                written = measure(table, raw_number(table, data)).value
+                return value if written is None else written
+        raise RigError(f"{problem}; check its power, its address and its wiring.")
+
+    def _try_write(self, request: modbus.Request, span: Span, data: bytes) -> str | None:
+        """Write once and read back. Returns what went wrong, if anything did."""
+        master, problem = self.master, None
+        expected_echo = master.echo
+        try:
+            modbus.reply_data(self.ask(request.question(master.line.framing)))
+        except NoReadingError as error:
+            problem = f"the write was not acknowledged: {error}"
+            if not expected_echo:  # otherwise the read below shows whether there is an echo
+                return problem
+        try:
+            held = self.read_registers(span)
+        except NoReadingError as error:
+            return problem or f"the value cannot be read back: {error}"
+        if master.echo and not expected_echo:
+            return problem or "only the adapter's echo acknowledged the write"
+        if held != data:
+            return f"it holds {held.hex(' ', 2)} after {data.hex(' ', 2)} (hex) was written"
+        return problem
+
+
+def raw_number(output: ModbusOutput, data: bytes) -> float:
+    number = numbers.decode(data, output.type, output.order)
+    if output.mask:
+        return (int(number) & output.mask) // (output.mask & -output.mask)
+    return number
+
+
+def _data(outcome: bytes | NoReadingError | None) -> bytes | None:
+    if isinstance(outcome, NoReadingError):
+        raise outcome
+    return outcome
+
+
+def _context(item: Item, blocks: Blocks) -> Context:
+    context = Context()
+    for word, place in item.words:
+        if (data := _data(blocks[place.block])) is None:
+            continue
+        number = int(numbers.decode(data[place.bytes], word.type, word.order))
+        if isinstance(word, Status):
+            context = context._replace(fault=context.fault or _fault(word, number))
+        elif isinstance(word, UnitRegister):
+            context = context._replace(unit_code=number)
+        elif number <= LARGEST_EXPONENT:
+            context = context._replace(exponent=number)
+        else:
+            context = context._replace(fault=(Quality.DEVICE_FAULT, f"its multiplier is {number}"))
+    return context
+
+
+def _fault(status: Status, number: int) -> tuple[Quality, str] | None:
+    meanings = dict.fromkeys(meaning for bit, meaning in status.bits.items() if number >> bit & 1)
+    if meanings or (number and not status.bits):
+        detail = ", ".join(meanings) or f"its status register {status.number} reads {number}"
+        return Quality(status.quality), detail
+    return None
+
+
+def _encode(output: ModbusOutput, value: float) -> bytes:
+    shown = device_unit(output.unit).from_si(value) if output.unit else value
+    raw = (shown - output.offset) / output.scale
+    low, high = output.range or (-math.inf, math.inf)
+    slack = 1e-9 * max(abs(raw), 1.0) if "float" in output.type else 0.5  # rounding
+    if math.isfinite(raw) and low - slack <= raw <= high + slack:
+        with suppress(OverflowError):
+            return numbers.encode(min(max(raw, low), high), output.type, output.order)
+    asked = f"{shown:g} {output.unit or ''}".strip()
+    raise RigError(f"{asked} is beyond what it can put out; correct the control range.")

@@ -1,0 +1,179 @@
+"""Modbus requests and their replies, in RTU, ASCII and TCP. Only this module touches pymodbus.
+
+pymodbus builds the frames and does the checksums. Its clients are not used, as they take a late
+reply, or one of the wrong length or function, for the answer. Here a reply is looked for by all
+that its request fixes about it, so that anything else on the line is passed over.
+"""
+
+import re
+import struct
+from collections.abc import Callable
+from itertools import cycle
+from typing import Literal
+
+from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.pdu.register_message import (
+    ReadHoldingRegistersRequest,
+    ReadInputRegistersRequest,
+    WriteMultipleRegistersRequest,
+    WriteSingleRegisterRequest,
+)
+
+from piperig.protocols.question import NoReadingError, Question
+from piperig.records import Quality
+
+Framing = Literal["rtu", "ascii", "tcp"]
+
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
+_EXCEPTIONS = {
+    ILLEGAL_FUNCTION: "it has no such function",
+    ILLEGAL_ADDRESS: "it has no such register",
+    ILLEGAL_VALUE: "it refused the value or the number of registers",
+    4: "it has failed",
+    5: "it is still working on a request",
+    6: "it is busy",
+    10: "the gateway has no path to it",
+    11: "it did not answer the gateway",
+}
+_GATEWAY_EXCEPTIONS = (10, 11)
+_EXCEPTION_BIT = 0x80
+
+_CODEC = DecodePDU(is_server=False)
+_RTU, _ASCII, _TCP = FramerRTU(_CODEC), FramerAscii(_CODEC), FramerSocket(_CODEC)
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
+_transactions = cycle(range(1, 0x10000))
+
+
+class RefusedError(NoReadingError):
+    """The device answered with a Modbus exception."""
+
+    def __init__(self, code: int) -> None:
+        meaning = _EXCEPTIONS.get(code, "see its manual")
+        quality = Quality.TIMEOUT if code in _GATEWAY_EXCEPTIONS else Quality.DEVICE_FAULT
+        super().__init__(quality, f"{meaning} (Modbus exception {code})")
+        self.code = code
+
+
+class Request:
+    """What is asked, whatever the framing: the PDU, and how the PDU of its reply must look."""
+
+    def __init__(self, message: ModbusPDU, data_size: int = 0) -> None:
+        self.address, self.function = message.dev_id, message.function_code
+        self.pdu = bytes([self.function]) + _CODEC.encode(message)
+        # A read is answered with its byte count; a write repeats its first five bytes.
+        head = bytes([self.function, data_size]) if data_size else self.pdu[:5]
+        refusal = bytes([self.function | _EXCEPTION_BIT])
+        self.shapes = ((head, len(head) + data_size), (refusal, 2))
+
+    def question(self, framing: Framing) -> Question:
+        return _QUESTIONS[framing](self)
+
+
+def read_request(address: int, function: int, register: int, count: int) -> Request:
+    message = ReadHoldingRegistersRequest if function == 3 else ReadInputRegistersRequest
+    return Request(message(dev_id=address, address=register, count=count), 2 * count)
+
+
+def write_request(address: int, function: int, register: int, data: bytes) -> Request:
+    message = WriteSingleRegisterRequest if function == 6 else WriteMultipleRegistersRequest
+    words = struct.unpack(f">{len(data) // 2}H", data)
+    return Request(message(dev_id=address, address=register, registers=words))
+
+
+def reply_data(pdu: bytes) -> bytes:
+    """The registers in a reply to a read. Raises RefusedError for an exception reply."""
+    if pdu[0] & _EXCEPTION_BIT:
+        raise RefusedError(pdu[1])
+    return pdu[2:]
+
+
+def _starts(received: bytes, head: bytes) -> list[int]:
+    starts = []
+    start = received.find(head)
+    while start >= 0:
+        starts.append(start)
+        start = received.find(head, start + 1)
+    return starts
+
+
+def _crc_holds(frame: bytes) -> bool:
+    return FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:]))
+
+
+class _RtuQuestion(Question):
+    def __init__(self, request: Request) -> None:
+        self.frame = _RTU.encode(request.pdu, request.address, 0)
+        self.party = (request.address, request.function)
+        self.mirrored = request.function == 6
+        address = bytes([request.address])
+        self._shapes = [(address + head, size + 3) for head, size in request.shapes]
+
+    def replies(self, received: bytes) -> list[bytes]:
+        found = [
+            (start, frame[1:-2])
+            for head, size in self._shapes
+            for start in _starts(received, head)
+            if len(frame := received[start : start + size]) == size and _crc_holds(frame)
+        ]
+        return [pdu for _, pdu in sorted(found)]
+
+    def is_damaged_reply(self, received: bytes) -> bool:
+        head, size = self._shapes[0]
+        return len(received) == size and (
+            received.startswith(head) or _crc_holds(head + received[len(head) :])
+        )
+
+    def is_foreign(self, received: bytes) -> bool:
+        return len(received) >= 5 and received[0] != self.frame[0] and _crc_holds(received)
+
+
+class _AsciiQuestion(Question):
+    def __init__(self, request: Request) -> None:
+        self.frame = _ASCII.encode(request.pdu, request.address, 0)
+        self.party = (request.address, request.function)
+        self.mirrored = request.function == 6
+        self._request = request
+
+    def replies(self, received: bytes) -> list[bytes]:
+        frames = (bytes.fromhex(digits.decode()) for digits in _ASCII_FRAME.findall(received))
+        return [
+            frame[1:-1]
+            for frame in frames
+            for head, size in self._request.shapes
+            if frame[0] == self._request.address
+            and len(frame) == size + 2
+            and frame.startswith(head, 1)
+            and FramerAscii.check_LRC(frame[:-1], frame[-1])
+        ]
+
+
+class _TcpQuestion(Question):
+    party = None
+
+    def __init__(self, request: Request) -> None:
+        self.frame = _TCP.encode(request.pdu, request.address, next(_transactions))
+        self._request = request
+
+    def replies(self, received: bytes) -> list[bytes]:
+        for head, size in self._request.shapes:
+            header = self.frame[:4] + struct.pack(">HB", size + 1, self._request.address)
+            start = received.find(header + head)
+            if start >= 0 and len(pdu := received[start + 7 : start + 7 + size]) == size:
+                # With no checksum, a reply cut short would be made up by a second copy of itself.
+                overlaps = 0 <= received.find(header, start + 1) < start + 7 + size
+                return [] if overlaps else [pdu]
+        return []
+
+    def find_echo(self, received: bytes) -> int:
+        return -1  # a network has none, and a write's acknowledgement would look like one
+
+    def is_foreign(self, received: bytes) -> bool:
+        return received[2:4] == b"\0\0" and received[:2] != self.frame[:2]
+
+
+_QUESTIONS: dict[str, Callable[[Request], Question]] = {
+    "rtu": _RtuQuestion,
+    "ascii": _AsciiQuestion,
+    "tcp": _TcpQuestion,
+}

@@ -1,0 +1,42 @@
+"""Gathering the registers that a poll needs into as few requests as is safe."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    """Neighbouring registers that one function reads."""
+
+    function: int
+    first: int
+    size: int
+
+    @property
+    def end(self) -> int:
+        return self.first + self.size
+
+    def holds(self, other: "Span") -> bool:
+        return self.function == other.function and self.first <= other.first < other.end <= self.end
+
+    def slice_of(self, other: "Span") -> slice:
+        """Where the bytes of `other` lie among those of this span."""
+        return slice(2 * (other.first - self.first), 2 * (other.end - self.first))
+
+
+def plan(wanted: Iterable[Span], listed: Iterable[Span], block: int) -> list[Span]:
+    """Requests that cover `wanted`, each of at most `block` registers or else a single value.
+
+    A request crosses a gap only if every register in it is `listed`: devices refuse the others.
+    """
+    safe = {(span.function, number) for span in listed for number in range(span.first, span.end)}
+    requests: list[Span] = []
+    for span in sorted(set(wanted)):
+        if requests and requests[-1].function == span.function:
+            last = requests[-1]
+            size = max(last.end, span.end) - last.first
+            gap = range(last.end, span.first)
+            if size <= block and all((span.function, number) in safe for number in gap):
+                requests[-1] = last._replace(size=size)
+                continue
+        requests.append(span)
+    return requests
