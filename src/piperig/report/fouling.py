@@ -1,0 +1,199 @@
+"""Fouling in words and tables."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from piperig.analysis.fouling import Assessment
+from piperig.digits import MISSING, format_duration, format_estimate, format_number
+from piperig.fitting.fouling import FoulingFit
+from piperig.fitting.fouling.costs import Pumping
+from piperig.fitting.fouling.deposit import Deposit
+from piperig.hydraulics import Water
+from piperig.records import Estimate
+from piperig.report.blocks import Block, Chapter, Facts, Grid, Plot
+from piperig.report.fouling_figure import draw_fouling
+from piperig.report.fouling_time import Timeline
+from piperig.units import Kind, Unit
+
+_PER_CENT = Unit("%", Kind.FRACTION, 0.01)
+_MILLIMETRE = Unit("mm", Kind.LENGTH, 1e-3)
+_KILOWATT_HOUR = Unit("kWh", Kind.ENERGY, 3.6e6)
+_BASES = {
+    "trend": "the mixture of growth models",
+    "history": "earlier cycles",
+    "readings": "the readings themselves",
+}
+Row = tuple[str, str]
+
+
+def fouling_chapter(assessment: Assessment) -> Chapter:
+    fit, timeline = assessment.fit, Timeline.of(assessment.fit)
+    blocks: list[Block] = [verdict(assessment), Facts(list(_state(assessment, timeline)))]
+    blocks.append(
+        Plot(
+            partial(draw_fouling, assessment),
+            "Δp as read, and its rise over the clean loss at the same flow and temperature. "
+            "The band is the 95 % interval of the mixture of growth models.",
+            size=(7.5, 6.0),
+        )
+    )
+    if meaning := [*_deposit(fit, fit.deposit), *_pumping(fit.pumping, timeline)]:
+        blocks.append(Facts(meaning, title="What it means"))
+    if not fit.record.current.young:
+        rows = [(name, f"{share * 100:.0f}") for name, share in fit.support.items()]
+        blocks.append(Grid(("Model", "Support, %"), rows, title="Growth models"))
+    if fit.cleanings:
+        blocks.append(_cleanings(fit, timeline))
+    if fit.mechanisms:
+        blocks.append(_sweeps(fit, timeline))
+    return Chapter("Fouling", blocks, assessment.warnings)
+
+
+def verdict(assessment: Assessment) -> str:
+    """The answer in a sentence."""
+    fit, timeline = assessment.fit, Timeline.of(assessment.fit)
+    state = "It is fouling" if fit.trend == "rising" else "No trend shows"
+    if fit.limit is None:
+        return f"{state}. Give a limit for a date."
+    limit, due = f"the limit of {limit_text(assessment)}", fit.crossing.value
+    if fit.passed:
+        return f"ALARM: {limit} has been passed. Clean now."
+    if due is not None:
+        ahead = f"{format_duration(max(due - fit.last_reading, 0))} after the last reading"
+        opening = "ALARM: it is fouling" if assessment.alarm else state
+        return f"{opening}, and {limit} is expected {timeline.at(due)}, {ahead}."
+    if fit.trend == "rising" and fit.crossing.low is not None:
+        return (
+            f"{state}, but may never reach {limit}: not before {timeline.when(fit.crossing.low)}."
+        )
+    return (
+        f"{state}, so there is no date for {limit}."
+        if fit.trend == "none"
+        else f"{state}, but there is no date yet for {limit}."
+    )
+
+
+def limit_text(assessment: Assessment) -> str:
+    limit, unit = assessment.fit.limit, assessment.provenance.unit(Kind.PRESSURE)
+    if limit is None:
+        return MISSING
+    if limit.dp is None:
+        return f"{limit.value * 100:g} % over clean"
+    return f"{unit.from_si(limit.dp):.4g} {unit.text}"
+
+
+def _state(assessment: Assessment, timeline: Timeline) -> Iterator[Row]:
+    fit = assessment.fit
+    yield "Last reading", timeline.when(fit.last_reading)
+    yield "Rise over clean", format_estimate(fit.rise, _PER_CENT)
+    if fit.rate.value is not None:
+        per = Unit(f"% per {timeline.period_name}", Kind.FREQUENCY, 0.01 / timeline.period)
+        yield "Rate", format_estimate(fit.rate, per)
+    if fit.induction:
+        yield "Induction time", _durations(fit.induction)
+    if fit.crossing.value is not None or fit.crossing.low is not None:
+        yield "Limit reached", timeline.interval(fit.crossing)
+    if basis := _BASES.get(fit.forecast.basis):
+        count = len(fit.forecast.precedents)
+        yield "Date from", f"{basis} ({count})" if count else basis
+    yield "Clean model", _clean_model(fit)
+
+
+def _clean_model(fit: FoulingFit) -> str:
+    model = fit.record.model
+    if model.source == "none":
+        return "the start of the log, as no flow was recorded"
+    size = "" if fit.record.fouled_since_sweep else ", sized to the cleanest readings"
+    if model.exponent is None:
+        return ("the first sweep" if model.source == "sweep" else "the geometry") + size
+    how = (
+        "assumed"
+        if model.exponent_doubt > 0.3
+        else f"± {format_number(2 * model.exponent_doubt, 1)}"
+    )
+    return f"the data: C·Qⁿ·ρⁿ⁻¹·μ²⁻ⁿ with n = {model.exponent:.3f} {how}{size}"
+
+
+def _deposit(fit: FoulingFit, deposit: Deposit | None) -> Iterator[Row]:
+    if deposit is None:
+        return
+    if fit.trend == "rising" or (fit.rise.low or 0) > 0:
+        yield "As an even layer", format_estimate(deposit.thickness, _MILLIMETRE)
+        if deposit.roughness:
+            yield "Or as roughness", format_estimate(deposit.roughness, _MILLIMETRE)
+    risk = "fast enough to keep deposits from settling"
+    if deposit.settling:
+        *most, last = deposit.settling
+        risk = f"slow enough for {', '.join(most)}{' and ' * bool(most)}{last} to settle"
+    other = (
+        ""
+        if isinstance(fit.record.model.setup.fluid, Water)
+        else " in water; a more viscous liquid needs less"
+    )
+    yield "Velocity", f"{deposit.velocity:.2f} m/s: {risk}{other}"
+
+
+def _pumping(pumping: Pumping | None, timeline: Timeline) -> Iterator[Row]:
+    if pumping is None:
+        return
+    efficiency = f"at {pumping.efficiency * 100:g} % efficiency"
+    yield "Extra pump power", f"{format_estimate(pumping.power)} {efficiency}"
+    yield "Extra energy this cycle", format_estimate(pumping.energy, _KILOWATT_HOUR)
+    per = Unit(f"per {timeline.period_name}", Kind.FREQUENCY, 1 / timeline.period)
+    if pumping.cost and pumping.cost_rate:
+        yield (
+            "Its cost",
+            f"{format_estimate(pumping.cost)}; now {format_estimate(pumping.cost_rate, per)}",
+        )
+    if (best := pumping.best_interval) and pumping.best_cost_rate:
+        total = f", at {format_number(per.from_si(pumping.best_cost_rate), 3)} {per.text} in all"
+        text = (
+            "the energy saved may never repay a cleaning"
+            if best.value is None
+            else _durations(best) + total
+        )
+        yield "Cheapest interval", text
+
+
+def _durations(estimate: Estimate) -> str:
+    value, low, high = (
+        x if x is None else format_duration(x)
+        for x in (estimate.value, estimate.low, estimate.high)
+    )
+    return f"{value} ({low} to {high})" if high else f"{value} (at least {low})"
+
+
+def _cleanings(fit: FoulingFit, timeline: Timeline) -> Grid:
+    def per_cent(share: float | None, decimals: int = 1) -> str:
+        return MISSING if share is None else f"{share * 100:z.{decimals}f}"
+
+    rows = [
+        (
+            timeline.when(cleaning.time),
+            "noted" if cleaning.noted else "found",
+            per_cent(cleaning.before),
+            per_cent(cleaning.after),
+            per_cent(cleaning.recovered, 0),
+        )
+        for cleaning in fit.cleanings
+    ]
+    headers = ("When", "Known by", "Rise before, %", "Stayed, %", "Recovered, %")
+    return Grid(headers, rows, title="Cleanings")
+
+
+def _sweeps(fit: FoulingFit, timeline: Timeline) -> Grid:
+    def millimetres(size: float | None) -> str:
+        return format_number(size and _MILLIMETRE.from_si(size), 2)
+
+    rows = [
+        (
+            timeline.when(sweep.time),
+            f"{sweep.rise * 100:z.1f}",
+            millimetres(sweep.thickness),
+            millimetres(sweep.roughness),
+            f"{sweep.verdict}: {sweep.reason}",
+        )
+        for sweep in fit.mechanisms
+    ]
+    headers = ("Sweep", "Rise, %", "Layer, mm", "Or roughness, mm", "Cause")
+    return Grid(headers, rows, title="Narrowing or roughening")

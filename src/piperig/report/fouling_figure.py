@@ -1,0 +1,170 @@
+"""The fouling history, its models and its forecast, drawn."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from piperig.analysis.fouling import Assessment
+from piperig.fitting.fouling import FoulingFit
+from piperig.fitting.fouling.robust import INTERVAL
+from piperig.fitting.fouling.shapes import SHAPES
+from piperig.records import Array
+from piperig.report.figures import FITTED, LIMIT, MEASURED, MUTED, THEORY, literal
+from piperig.report.fouling_time import Timeline
+from piperig.units import Kind
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_DOTS = 2500
+_DASHES = ("--", "-.", ":")
+Place = Callable[[Any], Any]  # from seconds to the axis
+
+
+@dataclass(frozen=True)
+class Curves:
+    """What a chart of the rise needs. Times are seconds, and rises fractions over clean."""
+
+    time: Array  # of the means of the readings
+    rise: Array
+    ahead: Array  # times from the start of the cycle to the end of the chart
+    middle: Array
+    low: Array
+    high: Array
+    models: dict[str, Array]  # the best supported, each by itself
+
+
+def fouling_curves(fit: FoulingFit) -> Curves:
+    record, cycle = fit.record, fit.record.current
+    most = max(240 // len(record.cycles), 20)
+    blocks = [each.readings.merged(most) for each in record.cycles]
+    # A trend line that history has overruled is not carried on.
+    end = _chart_end(fit) if fit.forecast.basis != "history" and not cycle.young else cycle.ended
+    ahead = np.linspace(cycle.began, cycle.ended if fit.passed else end, 160)
+    draws = cycle.levels(ahead) / record.clean_level[:, None] - 1
+    middle, low, high = np.quantile(draws, INTERVAL, axis=0)
+    names = np.array([shape.name for shape in SHAPES])[cycle.growth.shape]
+    best = [name for name, share in fit.support.items() if share >= 0.05][: len(_DASHES)]
+    return Curves(
+        time=np.concatenate([each.time for each in blocks]),
+        rise=np.concatenate([each.level for each in blocks]) / np.median(record.clean_level) - 1,
+        ahead=ahead,
+        middle=middle,
+        low=low,
+        high=high,
+        models={name: np.median(draws[names == name], axis=0) for name in best if len(best) > 1},
+    )
+
+
+def _chart_end(fit: FoulingFit) -> float:
+    last, crossing = fit.last_reading, fit.crossing
+    if fit.passed or crossing.value is None:
+        return last * (1.02 if fit.passed else 1.3)
+    wanted = min(crossing.high or np.inf, crossing.value + max(crossing.value - last, 0.1 * last))
+    return float(min(1.05 * wanted, 5 * last))
+
+
+def draw_fouling(assessment: Assessment, figure: "Figure") -> None:
+    fit, timeline = assessment.fit, Timeline.of(assessment.fit)
+    raw, normalised = figure.subplots(2, sharex=True, height_ratios=(2, 3))
+    place = _time_axis(normalised, timeline)
+    _draw_raw(raw, assessment, place)
+    _draw_rise(normalised, fit, place)
+    for axes in (raw, normalised):
+        for number, cleaning in enumerate(fit.cleanings):
+            label = "Cleaning" if axes is raw and not number else None
+            axes.axvline(place(cleaning.time), color=THEORY, linewidth=1, label=label)
+    if fit.limit and fit.limit.dp:
+        pressure = assessment.provenance.unit(Kind.PRESSURE)
+        _draw_limit(raw, fit, place, pressure.from_si(fit.limit.dp))
+    elif fit.limit:
+        _draw_limit(normalised, fit, place, 100 * fit.limit.value)
+    normalised.set_xlim(place(0.0), place(_chart_end(fit)))
+    for axes in (raw, normalised):
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _time_axis(axes: "Axes", timeline: Timeline) -> Place:
+    from matplotlib import dates
+
+    first = timeline.date(0.0)
+    if first is None:
+        name, size = timeline.unit
+        axes.set_xlabel(f"Time since the first reading, {name}")
+        return lambda time: time / size
+    calendar: Any = dates
+    locator = calendar.AutoDateLocator(maxticks=9)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
+    origin = calendar.date2num(first)
+    return lambda time: origin + time / calendar.SEC_PER_DAY
+
+
+def _draw_raw(axes: "Axes", assessment: Assessment, place: Place) -> None:
+    fit, unit = assessment.fit, assessment.provenance.unit(Kind.PRESSURE)
+    series = fit.record.series
+    some = np.random.default_rng(0).permutation(series.time.size)[:_MOST_DOTS]  # no aliasing
+    dots: dict[str, Any] = {"markersize": 1.5 if some.size > 300 else 4, "rasterized": True}
+    axes.plot(
+        place(series.time[some]),
+        unit.from_si(series.dp[some]),
+        ".",
+        color=MUTED,
+        label="As read",
+        **dots,
+    )
+    clean = np.median(fit.record.clean_level)
+    for number, cycle in enumerate(fit.record.cycles):
+        blocks = cycle.readings.merged(max(90 // len(fit.record.cycles), 5))
+        label = None if number else "If clean"
+        axes.plot(
+            place(blocks.time),
+            unit.from_si(blocks.clean * clean),
+            color=MEASURED,
+            linewidth=1,
+            label=label,
+        )
+    axes.set_ylabel(f"Δp, {literal(unit.text)}")
+
+
+def _draw_rise(axes: "Axes", fit: FoulingFit, place: Place) -> None:
+    curves = fouling_curves(fit)
+    ahead = place(curves.ahead)
+    axes.plot(place(curves.time), 100 * curves.rise, ".", color=MEASURED, label="Normalised")
+    axes.fill_between(
+        ahead,
+        100 * curves.low,
+        100 * curves.high,
+        color=FITTED,
+        alpha=0.18,
+        linewidth=0,
+        label="95 % band",
+    )
+    axes.plot(ahead, 100 * curves.middle, color=FITTED, label="Mixture")
+    for (name, rise), dashes in zip(curves.models.items(), _DASHES, strict=False):
+        label = f"{name.capitalize()}, {fit.support[name] * 100:.0f} %"
+        axes.plot(ahead, 100 * rise, dashes, color="#444B54", linewidth=0.9, label=label)
+    # The band's upper edge may run away, and must not flatten the rest.
+    bottom = min(curves.rise.min(), 0.0)
+    top = max(curves.rise.max(), (fit.limit and fit.limit.rise) or 0.0, 0.02)
+    top = max(top, min(curves.middle[-1], 2 * top))
+    axes.set_ylim(100 * (bottom - 0.05 * (top - bottom)), 100 * (top + 0.25 * (top - bottom)))
+    axes.set_ylabel("Rise over clean, %")
+
+
+def _draw_limit(axes: "Axes", fit: FoulingFit, place: Place, height: float) -> None:
+    axes.axhline(height, color=LIMIT, linewidth=1.2, label="Limit")
+    crossing = fit.crossing
+    if crossing.value is None:
+        return
+    ends = np.array(
+        [crossing.low or crossing.value, crossing.high or max(_chart_end(fit), crossing.value)]
+    )
+    axes.plot(
+        place(ends), [height, height], color=LIMIT, linewidth=5, solid_capstyle="butt", alpha=0.6
+    )
+    label = "Passed" if fit.passed else "Due, 95 %"
+    axes.plot(place(crossing.value), height, "D", color=LIMIT, markeredgecolor="black", label=label)
