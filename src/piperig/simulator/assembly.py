@@ -6,18 +6,22 @@ from piperig.hydraulics.fluid import ROOM_TEMPERATURE
 from piperig.rig.driver import HartDriver, ProparDriver
 from piperig.rig.driver_modbus import ModbusDriver
 from piperig.rig.driver_text import TextDriver
+from piperig.rig.line import Line, resolve_line
 from piperig.simulator.blueprint import Blueprint
 from piperig.simulator.bus import Wiring
 from piperig.simulator.device import Device, Source
 from piperig.simulator.hart import HartDevice
 from piperig.simulator.modbus import ModbusDevice
-from piperig.simulator.modbus_frames import Ascii, Rtu, Tcp
+from piperig.simulator.modbus_frames import Ascii, Framing, Rtu, Tcp
 from piperig.simulator.pipework import Pipework
 from piperig.simulator.plant import Plant
 from piperig.simulator.propar import ProparDevice
 from piperig.simulator.sensors import Sensor, plant_source
 from piperig.simulator.text import TextDevice
 from piperig.simulator.truth import BusTruth, ChannelTruth, InstrumentTruth, SectionTruth, Truth
+
+_USUAL_BAUD = 9600
+_FRAMINGS = {"rtu": Rtu(), "ascii": Ascii(), "tcp": Tcp()}
 
 
 def build_plant(blueprint: Blueprint, truth: Truth, clock: Clock) -> Plant:
@@ -32,8 +36,8 @@ def build_plant(blueprint: Blueprint, truth: Truth, clock: Clock) -> Plant:
         sections[name] = Pipework(line, fluid, hidden.fouling)
     temperature = truth.temperature.mean or rig.fluid.temperature or ROOM_TEMPERATURE
     swing = abs(truth.temperature.daily) + abs(truth.temperature.seasonal)
-    with blueprint.at("truth.temperature"):
-        fluid.viscosity([temperature - swing, temperature + swing])  # refused now, not in a month
+    for sentence in fluid.warnings([temperature - swing, temperature + swing]):
+        raise InputError(f"{blueprint.place}, truth.temperature: {sentence} Keep it within that.")
     speed = truth.pump.speed
     if speed is None:
         speed = _share(rig.control.safe_value, *rig.control.ends) if rig.control else 1.0
@@ -73,10 +77,7 @@ def build_device(
         with blueprint.at(f"instruments.{name}"):
             return TextDevice(driver, sources, interval)
     assert isinstance(driver, ModbusDriver)
-    bus_name = rig.instruments[name].bus
-    bus, hidden = rig.buses[bus_name], blueprint.truth.buses.get(bus_name, BusTruth())
-    serial = Ascii() if (hidden.framing or bus.framing) == "ascii" else Rtu()
-    device = ModbusDevice(driver, sources, Tcp() if bus.port.startswith("tcp://") else serial)
+    device = ModbusDevice(driver, sources, _framing(blueprint, rig.instruments[name].bus))
     if rig.control and rig.control.instrument == name:
         control, ends = rig.control, rig.control.ends
         at_rest = blueprint.truth.pump.speed is None
@@ -86,28 +87,27 @@ def build_device(
     return device
 
 
-def build_wiring(blueprint: Blueprint, name: str) -> Wiring:
-    rig, hidden = blueprint.real, blueprint.truth.buses.get(name, BusTruth())
-    lines = [
-        rig.buses[name],
-        *(rig.drivers[k].line for k, i in rig.instruments.items() if i.bus == name),
-    ]
-    from types import SimpleNamespace
-
-    line = SimpleNamespace(
-        **{
-            k: next((getattr(x, k) for x in lines if getattr(x, k)), d)
-            for k, d in dict(timeout=0.5, baud=9600, data_bits=8, parity="N", stop_bits=1).items()
-        }
-    )
+def build_wiring(blueprint: Blueprint, bus: str) -> Wiring:
+    line, hidden = _line(blueprint, bus), blueprint.truth.buses.get(bus, BusTruth())
     return Wiring(
         timeout=line.timeout,
-        baud=hidden.baud or line.baud,
+        baud=hidden.baud or line.baud or _USUAL_BAUD,
         bits=1 + line.data_bits + (line.parity != "N") + line.stop_bits,
-        echo=rig.buses[name].echo if hidden.echo is None else hidden.echo,
+        echo=line.echo if hidden.echo is None else hidden.echo,
         paced=hidden.paced,
         strict=hidden.baud is not None,
     )
+
+
+def _framing(blueprint: Blueprint, bus: str) -> Framing:
+    hidden = blueprint.truth.buses.get(bus, BusTruth())
+    return _FRAMINGS[hidden.framing or _line(blueprint, bus).framing]
+
+
+def _line(blueprint: Blueprint, bus: str) -> Line:
+    rig = blueprint.stated
+    drivers = {name: rig.drivers[name] for name, it in rig.instruments.items() if it.bus == bus}
+    return resolve_line(rig.buses[bus], drivers)
 
 
 def _share(value: float, low: float, high: float) -> float:

@@ -159,15 +159,26 @@ class SimulatedBus:
         if not reply or Mishap.LOST in struck:
             self._last_unanswered = name, now
             return
-        late = wiring.delay(struck[Mishap.LATE]) if Mishap.LATE in struck else 0.0
-        # A device answers in order, so the replies behind a late one wait for it.
-        due = max(self._wire_free, now + late, self._busy_until[name])
-        for pause, piece in _pieces(_spoil(device, reply, struck), struck, wiring):
-            due += pause + len(piece) * wiring.character
+        ahead = device.foreign(request, reply) if Mishap.FOREIGN in struck else b""
+        if fault := struck.get(Mishap.STRAY_BEFORE):
+            ahead += _stray(fault.random)
+        pieces = _pieces(_spoil(device, reply, struck), struck, wiring)
+        if fault := struck.get(Mishap.LATE):
+            self._post([(0.0, ahead)], self._wire_free, client)
+            start = now + wiring.delay(fault) - sum(pause for pause, _ in pieces)
+            self._busy_until[name] = self._post(pieces, max(start, self._busy_until[name]), client)
+        else:
+            pieces[0] = 0.0, ahead + pieces[0][1]
+            # A device answers in order, so the replies behind a late one wait for it.
+            end = self._post(pieces, max(self._wire_free, self._busy_until[name]), client)
+            self._wire_free = end + wiring.gap
+
+    def _post(self, pieces: list[tuple[float, bytes]], due: float, client: object) -> float:
+        """Have each piece arrive when its last byte would, and return when that is for the last."""
+        for pause, piece in pieces:
+            due += pause + len(piece) * self.wiring.character
             heapq.heappush(self._outbox, (due, next(self._order), piece, client))
-        self._busy_until[name] = due
-        if not late:
-            self._wire_free = due + wiring.gap
+        return due
 
     def _is_deaf(self, name: str, struck: Struck, now: float) -> bool:
         neighbour, ignored = self._last_unanswered
@@ -189,8 +200,6 @@ def _spoil(device: Device, reply: bytes, struck: Struck) -> bytes:
         reply = device.damage(reply, fault.random)
     if fault := struck.get(Mishap.TRUNCATED):
         reply = reply[: fault.random.randrange(1, max(len(reply) - 2, 2))]
-    if fault := struck.get(Mishap.STRAY_BEFORE):
-        reply = _stray(fault.random) + reply
     if fault := struck.get(Mishap.STRAY_AFTER):
         reply += _stray(fault.random)
     return reply

@@ -29,6 +29,10 @@ class Device(ABC):
     def answer(self, request: bytes, struck: Struck) -> bytes:
         """The reply, which is empty for silence."""
 
+    @abstractmethod
+    def foreign(self, request: bytes, reply: bytes) -> bytes:
+        """Something well formed that is not the answer: a neighbour's reply, with other values."""
+
     def damage(self, reply: bytes, chance: random.Random) -> bytes:
         """Flip one bit, which the frame's checksum will show."""
         return flipped(reply, chance.randrange(len(reply)), chance.randrange(8))
@@ -58,7 +62,7 @@ class UncheckedDevice(Device):
     def is_addressed(self, line: bytes) -> bool: ...
 
     def damage(self, reply: bytes, chance: random.Random) -> bytes:
-        """Turn a character into one that is not text. No software can see a digit become another."""
+        """Make a character that is not text. No software can see one digit become another."""
         return flipped(reply, chance.randrange(len(reply)), 7)
 
 

@@ -81,9 +81,10 @@ class Fault:
         return not table.duration or (age % table.every if table.every else age) < table.duration
 
     def strikes(self, instrument: str, now: float) -> bool:
-        if self.table.instrument not in (None, instrument) or not self.in_force(now):
+        table = self.table
+        if table.kind is Mishap.VANISHED or table.instrument not in (None, instrument):
             return False
-        return self.random.random() < self.table.chance
+        return self.in_force(now) and self.random.random() < table.chance
 
 
 Struck = Mapping[Mishap, Fault]

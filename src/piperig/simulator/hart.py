@@ -42,18 +42,18 @@ class HartDevice(Device):
         return None
 
     def answer(self, request: bytes, struck: Struck) -> bytes:
-        frame = request.removeprefix(_PREAMBLE)
-        head = bytes([frame[0] | _REPLY_BIT]) + frame[1 : 7 if frame[0] & 0x80 else 3]
+        head = _head(request)
         data = self._data(head[-1], struck)
         code = _BUSY if Mishap.REFUSED in struck else 0 if data else _NOT_IMPLEMENTED
         body = bytes([code, _MALFUNCTION if Mishap.STATUS in struck else 0]) + (
             b"" if code else data
         )
-        reply = _frame(head, body)
-        if Mishap.FOREIGN in struck:
-            neighbour = head[:-2] + bytes([head[-2] ^ 1, head[-1]])
-            return _frame(neighbour, body[:3] + bytes(len(body[3:]))) + reply
-        return reply
+        return _frame(head, body)
+
+    def foreign(self, request: bytes, reply: bytes) -> bytes:
+        head = bytearray(_head(request))
+        head[-2] ^= 1
+        return _frame(bytes(head), bytes(2) + self._data(head[-1], {})[:1] + bytes(4))
 
     def _data(self, command: int, struck: Struck) -> bytes:
         if command == 0:  # preambles wanted, then the revisions of HART, device, software, hardware
@@ -73,6 +73,12 @@ class HartDevice(Device):
         unit = self._driver.outputs[name].unit
         code = next((code for code, each in self._driver.units.items() if each == unit), _NO_UNIT)
         return struct.pack(">Bf", code, self.raw(name, unit, struck))
+
+
+def _head(request: bytes) -> bytes:
+    """The delimiter, address and command of the reply to `request`."""
+    frame = request.removeprefix(_PREAMBLE)
+    return bytes([frame[0] | _REPLY_BIT]) + frame[1 : 7 if frame[0] & 0x80 else 3]
 
 
 def _frame(head: bytes, body: bytes) -> bytes:

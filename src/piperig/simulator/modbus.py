@@ -65,10 +65,14 @@ class ModbusDevice(Device):
             data = self._obey(function, message[2:], struck)
         except _RefusalError as refusal:
             return self._framing.frame(bytes([address, function | 0x80, refusal.code]), request)
-        if not struck:
-            return self._framing.frame(message[:2] + data, request)
-        messages = _misspeak(address, function, data, struck)
-        return b"".join(self._framing.frame(each, request) for each in messages)
+        if struck:
+            function, data = _misspeak(function, data, struck)
+        return self._framing.frame(bytes([address, function]) + data, request)
+
+    def foreign(self, request: bytes, reply: bytes) -> bytes:
+        message = self._framing.message(reply)
+        neighbour = bytes([message[0] % 247 + 1, message[1]])
+        return self._framing.frame(neighbour + _other(message[2:]), request)
 
     def damage(self, reply: bytes, chance: random.Random) -> bytes:
         if isinstance(
@@ -204,18 +208,18 @@ def _encode(raw: float, output: ModbusOutput) -> bytes:
         return numbers.encode(top if raw > 0 else 0 if kind else ~top, output.type, output.order)
 
 
-def _misspeak(address: int, function: int, data: bytes, struck: Struck) -> list[bytes]:
-    """Well-formed messages that are not the answer. Each carries other data than the answer."""
-    is_read = function in (HOLDING, INPUT)
-    other = data[:1] + bytes(byte ^ 1 for byte in data[1:])
-    reply = bytes([address, function]) + data
-    if is_read and Mishap.WRONG_FUNCTION in struck:
-        reply = bytes([address, HOLDING + INPUT - function]) + other
-    elif is_read and Mishap.WRONG_COUNT in struck:
-        words = other[3:] or other[1:] * 2
-        reply = bytes([address, function, len(words)]) + words
-    elif not is_read and Mishap.WRONG_ACK in struck:
-        reply = bytes([address, function]) + other
-    if Mishap.FOREIGN in struck:
-        return [bytes([address % 247 + 1, function]) + other, reply]
-    return [reply]
+def _misspeak(function: int, data: bytes, struck: Struck) -> tuple[int, bytes]:
+    """The function code and data of a reply, made into the answer to some other request."""
+    if function not in (HOLDING, INPUT):
+        return function, _other(data) if Mishap.WRONG_ACK in struck else data
+    if Mishap.WRONG_FUNCTION in struck:
+        return HOLDING + INPUT - function, _other(data)
+    if Mishap.WRONG_COUNT in struck:
+        words = _other(data)[3:] or _other(data)[1:] * 2
+        return function, bytes([len(words)]) + words
+    return function, data
+
+
+def _other(data: bytes) -> bytes:
+    """The same byte count, and other values."""
+    return data[:1] + bytes(byte ^ 1 for byte in data[1:])

@@ -89,7 +89,7 @@ if sys.platform != "win32":
     }
 
     class TerminalPort:
-        """A pseudo-terminal behind a link, so that its name outlasts it, as in /dev/serial/by-id."""
+        """A pseudo-terminal behind a link, whose name outlasts it as in /dev/serial/by-id."""
 
         def __init__(self, link: Path) -> None:
             self.name = str(link)

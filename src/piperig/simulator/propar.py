@@ -41,10 +41,11 @@ class ProparDevice(UncheckedDevice):
         data = self._value(name, struck)
         if not data or Mishap.REFUSED in struck or Mishap.STATUS in struck:
             return _frame(node, _STATUS, _BAD_VALUE, 5)
-        reply = _frame(node, _VALUES, *tag, *data)
-        if Mishap.FOREIGN in struck:  # the answer to some other question
-            return _frame(node, _VALUES, tag[0] ^ 1, tag[1], *bytes(len(data))) + reply
-        return reply
+        return _frame(node, _VALUES, *tag, *data)
+
+    def foreign(self, request: bytes, reply: bytes) -> bytes:
+        _, node, _, process, index, *_ = bytes.fromhex(request[1:-2].decode())
+        return _frame(node, _VALUES, process ^ 1, index, *bytes((index & _TYPE_BITS) >> 4 or 1))
 
     def _value(self, name: str, struck: Struck) -> bytes:
         output = self._driver.outputs[name]

@@ -12,7 +12,7 @@ from piperig.rig.toml_file import read_text
 
 def write_rig_files(rig: Rig, path: Path, *, overwrite: bool) -> None:
     """A rig file that a simulation wrote is replaced, unless it has been edited since."""
-    overwrite = overwrite or is_untouched(path)
+    overwrite = overwrite or _is_untouched(path)
     check_writable(path, overwrite=overwrite)
     copies = {path.parent / name: text for name, text in _own_files(rig).items()}
     for copy, text in copies.items():
@@ -27,7 +27,13 @@ def write_rig_files(rig: Rig, path: Path, *, overwrite: bool) -> None:
     write_text(path, _heading(rig.texts[RIG_KEY]) + rig.texts[RIG_KEY], overwrite=overwrite)
 
 
-def is_untouched(path: Path) -> bool:
+def remove_rig_file(rig: Rig, path: Path) -> None:
+    """Unless somebody has edited it, or another simulation has replaced it."""
+    if _is_untouched(path) and read_text(path).endswith(rig.texts[RIG_KEY]):
+        path.unlink()
+
+
+def _is_untouched(path: Path) -> bool:
     """Whether a simulation wrote this file, and nobody has changed it."""
     try:
         heading, end, text = read_text(path).partition("\n")

@@ -13,7 +13,7 @@ from piperig.simulator.truth import ChannelTruth, NoiseTruth
 from piperig.units import GRAVITY, HOUR, Kind
 
 _SATURATION = ((3.8 - 4) / 16, (20.5 - 4) / 16)  # NAMUR NE 43, as shares of the span
-_TOTALS = {Kind.VOLUME: Kind.FLOW, Kind.MASS: Kind.MASS_FLOW}
+_TOTALS = (Kind.VOLUME, Kind.MASS)
 
 
 def plant_source(plant: Plant, kind: Kind | None, section: str | None = None) -> Source | None:
@@ -72,6 +72,12 @@ class Sensor:
 
     def __call__(self) -> float:
         return _signal(self._channel, self._as_sensed(self._with_errors()))
+
+    def gauge(self) -> float:
+        """What a display beside it shows: the channel's own quantity, in SI."""
+        if self._channel.rate_over and (rate := plant_source(self._plant, self._stored)):
+            return rate()
+        return self._with_errors()
 
     def _with_errors(self) -> float:
         truth, age = self._truth, self._plant.age

@@ -5,6 +5,7 @@ import sys
 import tempfile
 import threading
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -39,6 +40,7 @@ class Simulation:
         sockets: bool = False,
     ) -> None:
         self._blueprint = blueprint = Blueprint(source, changes or {})
+        self.path = blueprint.path
         self._clock, self._sockets = clock or Clock(), sockets
         self.truth = blueprint.truth.model_copy(update={} if seed is None else {"seed": seed})
         self.plant = build_plant(blueprint, self.truth, self._clock)
@@ -76,7 +78,7 @@ class Simulation:
     def ports(self) -> dict[str, str]:
         return {name: bus.port.name for name, bus in self._buses.items()}
 
-    @property
+    @cached_property
     def rig(self) -> Rig:
         """The rig as the logger knows it."""
         return self._blueprint.rig(self.rig_text, self._blueprint.place)

@@ -5,7 +5,7 @@ import math
 import re
 import string
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from piperig.errors import InputError
 from piperig.rig.driver_tables import device_unit
@@ -56,16 +56,24 @@ class TextDevice(UncheckedDevice):
         return line in self._replies
 
     def answer(self, request: bytes, struck: Struck) -> bytes:
-        driver, forms = self._driver, self._replies[request]
-        complaints = [fault for fault in driver.faults if not fault.spares]
+        forms = self._replies[request]
+        complaints = [fault for fault in self._driver.faults if not fault.spares]
         if Mishap.REFUSED in struck:
             forms = [self._form(fault.pattern) for fault in complaints[-1:]]
         elif Mishap.STATUS in struck and complaints:
             forms = [self._form(complaints[0].pattern)]
-        lines = [self._fill(form, struck) for form in forms]
-        if Mishap.FOREIGN in struck:
-            lines.insert(0, self._foreign(self._replies[request][0]))
-        ending = driver.terminator + driver.prompt
+        return self._lines(self._fill(form, struck) for form in forms)
+
+    def foreign(self, request: bytes, reply: bytes) -> bytes:
+        """Where replies do not say whose they are, it is a line that nobody asked for."""
+        address, form = self._driver.address, self._replies[request][0]
+        if not address or "address" not in _fields(form):
+            return self._lines([_CHATTER])
+        other = address ^ 1 if isinstance(address, int) else address[:-1] + "YZ"[address[-1] == "Y"]
+        return self._lines([self._write(form, dict.fromkeys(self._styles, 1.0), other)])
+
+    def _lines(self, lines: Iterable[str]) -> bytes:
+        ending = self._driver.terminator + self._driver.prompt
         return "".join(line + ending for line in lines).encode("latin-1", "replace")
 
     def _add(self, request: bytes, pattern: str) -> None:
@@ -102,14 +110,6 @@ class TextDevice(UncheckedDevice):
         unit = next((driver.outputs[name].unit for name in _fields(form) if name in raws), None)
         spelling = next((word for word, meant in driver.units.items() if meant == unit), unit)
         return form.format(**texts, address=address, unit=spelling or "-")
-
-    def _foreign(self, form: str) -> str:
-        """A neighbour's reply where replies say whose they are; otherwise a line unasked for."""
-        address = self._driver.address
-        if not address or "address" not in _fields(form):
-            return _CHATTER
-        other = address ^ 1 if isinstance(address, int) else address[:-1] + "YZ"[address[-1] == "Y"]
-        return self._write(form, dict.fromkeys(self._styles, 1.0), other)
 
 
 def _fields(form: str) -> list[str]:

@@ -1,0 +1,70 @@
+"""What a hand can do to a running simulation, one typed line at a time."""
+
+from collections.abc import Callable
+
+from piperig.digits import format_number
+from piperig.errors import InputError, suggest
+from piperig.simulator.faults import Mishap
+from piperig.simulator.simulation import Simulation
+from piperig.units import Kind, parse_quantity
+
+HELP = """\
+  valve 40                  open the hand valve to 40 %
+  show                      read every gauge
+  clean [SECTION]           remove the deposit
+  fault KIND [NAME] [5%]    make an instrument or a bus fail, always or that often
+  mend                      end every fault
+  quit"""
+
+
+def obey(simulation: Simulation, line: str) -> str:
+    """Carry out one line, and say what came of it."""
+    word, *rest = line.replace(" %", "%").split() or ["help"]
+    if word.lower() not in _ACTIONS:
+        raise InputError(f"there is no command '{word}'; {suggest(word, [*_ACTIONS, 'quit'])}")
+    return _ACTIONS[word.lower()](simulation, rest)
+
+
+def _valve(simulation: Simulation, words: list[str]) -> str:
+    if words:
+        simulation.plant.set_valve(parse_quantity(words[0].rstrip("%") + "%", Kind.FRACTION))
+    return f"The valve is {100 * simulation.plant.valve:g} % open."
+
+
+def _show(simulation: Simulation, _: list[str]) -> str:
+    lines = []
+    for name, sensor in simulation.sensors.items():
+        unit = simulation.rig.unit(name)
+        lines.append(f"  {name}: {format_number(unit.from_si(sensor.gauge()), 4)} {unit.text}")
+    return "\n".join(lines)
+
+
+def _clean(simulation: Simulation, words: list[str]) -> str:
+    simulation.plant.clean(" ".join(words) or None)
+    return "Cleaned."
+
+
+def _fault(simulation: Simulation, words: list[str]) -> str:
+    if not words:
+        raise InputError(f"say which fault; use one of {', '.join(Mishap)}.")
+    keys = {}
+    for word in words[1:]:
+        is_bus = word in simulation.ports and word not in simulation.devices
+        keys["chance" if word.endswith("%") else "bus" if is_bus else "instrument"] = word
+    simulation.inject(words[0], **keys)
+    return "The fault is set, until you type mend."
+
+
+def _mend(simulation: Simulation, _: list[str]) -> str:
+    simulation.mend()
+    return "Every fault is mended."
+
+
+_ACTIONS: dict[str, Callable[[Simulation, list[str]], str]] = {
+    "valve": _valve,
+    "show": _show,
+    "clean": _clean,
+    "fault": _fault,
+    "mend": _mend,
+    "help": lambda *_: HELP,
+}
