@@ -1,0 +1,236 @@
+"""From samples to one mean per point, with the zero taken off and the useless points marked."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from piperig.errors import InputError
+from piperig.fitting.noise import Noise, estimate_noise
+from piperig.fitting.regression import Mask
+from piperig.records import Array, FixedError, FixedErrors, Json, Points, json_number
+
+Choice = Iterable[int | str]
+"""Points by their number from 1, a range such as '3-5', a label such as 'row 9', or 'all'."""
+
+ZERO_READING = "zero reading"
+_AT_REST = 0.02  # of the top flow: the most that a meter is taken to show with nothing flowing
+_NUMBERS = re.compile(r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?")
+
+
+@dataclass(frozen=True)
+class Averages:
+    """One entry for each point of the source, in its order, used or not."""
+
+    labels: tuple[str, ...]
+    flow: Array
+    reading: Array  # the mean Δp as it was read
+    dp: Array  # less the zero, and what pulsation added
+    temperature: Array | None
+    density: Array | None
+    diameter: Array | None
+    errors: FixedErrors
+    stated: frozenset[str]  # the quantities whose accuracy was given
+    noise: Noise | None = None
+    zero: float | None = None
+    reasons: Mapping[int, str] = field(default_factory=dict)  # why each unused point is
+    kept: frozenset[int] = frozenset()  # by the user, whatever they look like
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def used(self) -> Mask:
+        used = np.ones(self.flow.size, bool)
+        used[list(self.reasons)] = False
+        return used
+
+    def name(self, index: int) -> str:
+        number = f"point {index + 1}"
+        return number if self.labels[index] == number else f"{number} ({self.labels[index]})"
+
+    def without(self, reasons: Mapping[int, str]) -> "Averages":
+        """Leave out these points too, each with a warning."""
+        said = [f"Left out {self.name(index)}: {why}." for index, why in reasons.items()]
+        if len(said) > 5:
+            said[5:] = [f"Left out {len(said) - 5} more points; the table of points says why."]
+        return replace(self, reasons={**self.reasons, **reasons}, warnings=(*self.warnings, *said))
+
+    def require(self, count: int, purpose: str) -> None:
+        found = int(self.used.sum())
+        if found < count:
+            others = f" of {self.flow.size}" if self.reasons else ""
+            raise InputError(
+                f"too few points: {purpose} needs at least {count} with flow, and only {found}{others} "
+                f"can be used; measure at more flows."
+            )
+
+    def to_json(self, **columns: Array | list[str | None] | None) -> list[Json]:
+        """Every point, with the further `columns` that a fit has for it."""
+        cells = {key: _json_cells(column, self.flow.size) for key, column in columns.items()}
+        return [
+            {
+                "label": label,
+                **{key: column[index] for key, column in cells.items()},
+                "used": index not in self.reasons,
+                "reason": self.reasons.get(index),
+            }
+            for index, label in enumerate(self.labels)
+        ]
+
+
+def _json_cells(column: Array | list[str | None] | None, count: int) -> Sequence[object]:
+    if column is None:
+        return [None] * count
+    return column if isinstance(column, list) else [json_number(x) for x in column.tolist()]
+
+
+def average(
+    points: Points, *, exclude: Choice = (), keep: Choice = (), static: bool = False
+) -> Averages:
+    """Average each point. A reading at rest is the zero, unless a `static` head is to be fitted."""
+    _check(points)
+    labels = points.labels or tuple(f"point {number + 1}" for number in range(points.count))
+    flow, reading = points.mean(points.flow), points.mean(points.dp)
+    kept, excluded = _chosen("keep", keep, labels), _chosen("exclude", exclude, labels)
+    temperature, density, diameter = (
+        None if samples is None else points.mean(samples)
+        for samples in (points.temperature, points.density, points.diameter)
+    )
+    averages = Averages(
+        labels, flow, reading, reading, temperature, density, diameter, points.errors,
+        stated=frozenset(quantity for quantity, errors in points.errors.items() if errors),
+        reasons=dict.fromkeys(excluded, "excluded by you"), kept=kept,
+    )  # fmt: skip
+    averages = averages.without(
+        {index: why for index, why in points.left_out.items() if index not in kept | excluded}
+    )
+    wander = points.flow - flow[points.point]
+    at_rest = np.abs(flow) <= np.minimum(
+        2 * np.sqrt(points.mean(wander**2)), _AT_REST * np.abs(flow).max()
+    )
+    usable = averages.used
+    zeros, flowing = usable & at_rest, usable & ~at_rest
+    zero = float(reading[zeros].mean()) if zeros.any() else 0.0
+    _check_signal(reading[flowing] - zero, zero)
+
+    loss = reading - (
+        _static_head(flow[usable], reading[usable]) if static and usable.any() else zero
+    )
+    exponent = _local_exponent(flow, loss, flowing)
+    per_flow = np.divide(1, flow, out=np.zeros_like(flow), where=flowing)
+    noise = estimate_noise(points, reading if static else loss, exponent * loss * per_flow, usable)
+    # The curve is convex, so a pulsating flow loses more on average than a steady one.
+    dp = reading - (exponent - 1) / 2 * points.mean(wander * points.dp) * per_flow
+    averages = replace(averages, dp=dp, noise=noise)
+    return _zeroed(averages, zeros) if zeros.any() and not static else averages
+
+
+def with_forward_loss(averages: Averages, loss: Array) -> Averages:
+    """Leave out the points whose `loss` opposes their flow, and refuse data where most do."""
+    used = averages.used
+    opposed = used & (loss * averages.flow < 0)
+    if 2 * opposed.sum() > used.sum():
+        flow, dp = averages.flow[used], loss[used]
+        if np.cov(flow, dp, bias=True)[0, 1] > 0:
+            raise InputError(
+                "Δp has the wrong sign although it rises with the flow, so it holds a static head "
+                "or a zero offset; add a reading at zero flow, or use `fit system --static`."
+            )
+        raise swapped_taps()
+    return averages.without(
+        {
+            int(index): "its Δp opposes its flow" if loss[index] else "its Δp is zero"
+            for index in np.flatnonzero(used & (loss * averages.flow <= 0))
+        }
+    )
+
+
+def swapped_taps() -> InputError:
+    return InputError(
+        "Δp is negative in the direction of the flow, so the pressure taps are swapped or the "
+        "flowmeter faces backwards; swap them, or change the sign of one column."
+    )
+
+
+def _check(points: Points) -> None:
+    if not points.count:
+        raise InputError("too few points: there are none; measure at several steady flows.")
+    for name in ("flow", "dp", "temperature", "density", "diameter"):
+        samples = getattr(points, name)
+        if samples is None:
+            continue
+        if not np.all(np.abs(samples) < 1e30):
+            raise InputError(f"a value of {name} is missing or absurdly large; leave it out.")
+        if name not in ("flow", "dp") and not np.all(samples > 0):
+            raise InputError(f"a value of {name} is zero or less in SI; check it and its unit.")
+    if not points.flow.any():
+        raise InputError("every flow is zero; check the flowmeter and the flow column.")
+
+
+def _check_signal(dp: Array, zero: float) -> None:
+    if dp.size and np.all(np.abs(dp) <= 1e-12 * abs(zero)):
+        raise InputError(
+            f"every Δp is {'the same as at rest' if zero else 'zero'}, so the transducer saw no loss; "
+            "open its taps, close its equalising valve, or use a more sensitive one."
+        )
+
+
+def _chosen(option: str, choice: Choice, labels: tuple[str, ...]) -> frozenset[int]:
+    chosen: set[int] = set()
+    for item in (part.strip() for entry in choice for part in _parts(str(entry), labels)):
+        numbers = _NUMBERS.fullmatch(item)
+        first, last = (int(numbers[1]), int(numbers[2] or numbers[1])) if numbers else (0, 0)
+        if 1 <= first <= last <= len(labels):
+            chosen.update(range(first - 1, last))
+        elif item in labels or item == "all":
+            chosen.update(index for index, label in enumerate(labels) if item in (label, "all"))
+        else:
+            raise InputError(
+                f"--{option}: there is no point '{item}'; give a number from 1 to {len(labels)}, "
+                f"a range such as 1-2, or a label such as '{labels[0]}'."
+            )
+    return frozenset(chosen)
+
+
+def _parts(entry: str, labels: tuple[str, ...]) -> list[str]:
+    return [entry] if entry in labels else entry.split(",")
+
+
+def _static_head(flow: Array, dp: Array) -> float:
+    """A first guess, from Δp = head + C·Q|Q|."""
+    square = flow * np.abs(flow) / max(np.abs(flow).max() ** 2, np.finfo(float).tiny)
+    return float(np.linalg.lstsq(np.column_stack([np.ones_like(dp), square]), dp)[0][0])
+
+
+def _local_exponent(flow: Array, loss: Array, flowing: Mask) -> Array:
+    """d ln Δp / d ln Q at each point, well enough to turn an error of flow into one of Δp."""
+    exponent, known = np.full(flow.size, 2.0), flowing & (loss != 0)
+    x, y = np.log(np.abs(flow[known])), np.log(np.abs(loss[known]))
+    if x.size and np.ptp(x) > 0.3:
+        x -= x.mean()
+        terms = np.polynomial.polynomial.polyvander(x, 2 if np.unique(x.round(1)).size > 5 else 1)
+        slope = np.polynomial.polynomial.polyder(np.linalg.lstsq(terms, y)[0])
+        exponent[known] = np.clip(np.polynomial.polynomial.polyval(x, slope), 0.1, 2.5)
+    return exponent
+
+
+def _zeroed(averages: Averages, zeros: Mask) -> Averages:
+    """Subtract the zero. How well it was measured replaces what the data sheet says of it."""
+    readings, noise = averages.reading[zeros], averages.noise
+    zero, errors = float(readings.mean()), list(averages.errors.get("dp", ()))
+    variance = float(readings.var(ddof=1)) if readings.size > 1 else 0.0  # drift shows here
+    if noise:
+        variance = max(variance, float(noise.variance[zeros].mean()))
+        errors = [replace(error, coefficients=(0.0, *error.coefficients[1:])) for error in errors]
+    if variance:
+        errors.append(FixedError(ZERO_READING, ((variance / readings.size) ** 0.5,)))
+    return replace(
+        averages,
+        dp=averages.dp - zero,
+        zero=zero,
+        errors={**averages.errors, "dp": tuple(errors)},
+        reasons={
+            **averages.reasons,
+            **dict.fromkeys(map(int, np.flatnonzero(zeros)), ZERO_READING),
+        },
+    )

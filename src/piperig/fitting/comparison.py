@@ -1,0 +1,116 @@
+"""Two runs side by side: has the system constant changed beyond their uncertainty?"""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from piperig.errors import InputError
+from piperig.fitting.conditions import temperatures
+from piperig.fitting.regression import NORMAL_95, as_fraction, student
+from piperig.fitting.system import SystemFit
+from piperig.records import Array, Estimate, Json
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """C_s depends so steeply on n that the runs are compared by their loss at one flow."""
+
+    before: SystemFit
+    after: SystemFit
+    reference_flow: float
+    change: Estimate  # of the loss there, as a fraction, beyond what temperature explains
+    temperature_effect: float  # likewise a fraction
+    n_change: Estimate
+    same_instruments: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def changed(self) -> bool:
+        return not self.change.holds(0.0)
+
+    def to_json(self) -> Json:
+        return {
+            "changed": self.changed,
+            "change": self.change.to_json(),
+            "n_change": self.n_change.to_json(),
+            "temperature_effect": self.temperature_effect,
+            "reference_flow": self.reference_flow,
+            "before": self.before.to_json(),
+            "after": self.after.to_json(),
+            "warnings": list(self.warnings),
+        }
+
+
+def compare_fits(
+    before: SystemFit, after: SystemFit, *, same_instruments: bool = False
+) -> Comparison:
+    """With the `same_instruments`, their gain and calibration errors cancel; zeros still drift."""
+    fits = (before, after)
+    if (before.static is None) != (
+        after.static is None
+    ) or before.law.form.held != after.law.form.held:
+        raise InputError("the two fits have different forms; fit both with the same options.")
+    ranges = [np.abs(fit.law.solution.observations.x) for fit in fits]
+    low, high = max(flow[flow > 0].min() for flow in ranges), min(flow.max() for flow in ranges)
+    middle = math.sqrt(before.law.form.reference * after.law.form.reference)
+    reference = float(np.clip(middle, low, high)) if low <= high else math.sqrt(low * high)
+
+    (first, first_gradient), (second, second_gradient) = (
+        fit.law.log_loss(reference) for fit in fits
+    )
+    exponents = [fit.n.value or 0.0 for fit in fits]
+    thermal = _fluid_factor(after, sum(exponents) / 2) - _fluid_factor(before, sum(exponents) / 2)
+    shift = second - first - thermal
+    margin = _margin(fits, (first_gradient, second_gradient), same_instruments)
+    n_change = exponents[1] - exponents[0]
+    n_margin = _margin(fits, (before.law.form.pack(0, 1, 0),) * 2, same_instruments)
+
+    warnings = [
+        f"{name}: {sentence}"
+        for name, fit, other in (("Before", before, after), ("After", after, before))
+        for sentence in fit.warnings
+        if sentence not in other.warnings
+    ] + [sentence for sentence in before.warnings if sentence in after.warnings]
+    if low > high:
+        warnings.append("The runs have no flows in common, so the comparison is an extrapolation.")
+    return Comparison(
+        before,
+        after,
+        reference,
+        as_fraction(shift, margin),
+        math.expm1(thermal),
+        Estimate(n_change, n_change - n_margin, n_change + n_margin),
+        same_instruments,
+        tuple(warnings),
+    )
+
+
+def _fluid_factor(fit: SystemFit, exponent: float) -> float:
+    """ln(ρⁿ⁻¹·μ²⁻ⁿ): how a loss that goes as Qⁿ depends on the fluid."""
+    fluid, exponent = fit.setup.fluid, min(max(exponent, 1.0), 2.0)
+    temperature = temperatures(fit.points, fit.setup)[fit.points.used]
+    density, viscosity = np.log(fluid.density(temperature)), np.log(fluid.viscosity(temperature))
+    return float(np.mean((exponent - 1) * density + (2 - exponent) * viscosity))
+
+
+def _margin(
+    fits: tuple[SystemFit, SystemFit], gradients: tuple[Array, Array], shared: bool
+) -> float:
+    """The 95 % half-width of the difference of a quantity that has these gradients."""
+    scatter = []
+    effects: dict[object, float] = defaultdict(float)
+    for sign, fit, gradient in zip((-1, 1), fits, gradients, strict=True):
+        solution = fit.law.solution
+        variance, moves = solution.parts(gradient)
+        scatter.append((float(variance), solution.dof))
+        terms: Counter[str] = Counter()  # a calibration has several errors under one name
+        for shift, move in zip(solution.observations.shifts, moves, strict=True):
+            terms[shift.source] += 1
+            run = None if shared and "zero" not in shift.source else sign
+            effects[shift.source, terms[shift.source], run] += sign * move
+    total = sum(variance for variance, _ in scatter)
+    spread = sum(variance**2 / dof for variance, dof in scatter)  # Welch and Satterthwaite
+    noise = student(total**2 / spread) ** 2 * total if spread else 0.0
+    return math.sqrt(noise + NORMAL_95**2 * sum(effect**2 for effect in effects.values()))

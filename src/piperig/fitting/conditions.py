@@ -1,0 +1,210 @@
+"""Each point in its pipe and fluid, and how the errors of all three reach a derived quantity."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from piperig.errors import InputError
+from piperig.fitting.averages import Averages
+from piperig.fitting.regression import Basis, Observations, Shift, Solution
+from piperig.fitting.setup import Setup
+from piperig.hydraulics import ConstantFluid, Fluid, Line, Loss, Pipe
+from piperig.hydraulics.element import CREEP, Passage, Stream
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
+from piperig.hydraulics.pipes import Conduit
+from piperig.records import Array, FixedError
+
+_STEP = 1e-3  # of a standard deviation, for derivatives
+
+
+class Flowing(NamedTuple):
+    """The points that were taken in one line."""
+
+    line: Line
+    stream: Stream
+    flow: Array
+    dp: Array
+
+    @property
+    def mass_flow(self) -> Array:
+        return self.flow * self.stream.density
+
+    @property
+    def predicted(self) -> Array:
+        return self.line.transducer_dp(self.flow, self.stream.fluid, self.stream.temperature)
+
+    @property
+    def loss(self) -> Array:
+        return self.line.loss(self.flow, self.stream.fluid, self.stream.temperature)
+
+    def velocity_head(self, area: float) -> Array:
+        """ρv²/2 with the sign of the flow."""
+        return self.mass_flow * np.abs(self.flow) / (2 * area**2)
+
+    def reynolds(self, passage: Passage) -> Array:
+        speed = np.maximum(np.abs(self.flow) / passage.area, CREEP)
+        re = self.stream.reynolds(speed, passage.hydraulic_diameter)
+        return np.where(self.flow == 0, 0.0, re.round(9))  # a tabulated 4000 must stay 4000
+
+
+Reduction = Callable[[Flowing], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class _Weighed(Fluid):
+    """A fluid whose density was recorded at each point."""
+
+    fluid: Fluid
+    recorded: Array
+    name = "the fluid"
+
+    def density(self, temperature: ArrayLike) -> Array:
+        return self.recorded
+
+    def viscosity(self, temperature: ArrayLike) -> Array:
+        return self.fluid.viscosity(temperature)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    line: Line
+    fluid: Fluid
+    flow: Array
+    dp: Array
+    temperature: Array
+    density: Array | None
+    bore: Array  # each point's, over the line's
+
+    @classmethod
+    def of(cls, averages: Averages, setup: Setup, line: Line) -> "Conditions":
+        bore, passage = np.ones_like(averages.flow), main_passage(line)
+        if averages.diameter is not None and passage:
+            bore = (averages.diameter / passage.hydraulic_diameter).round(12)
+        temperature = temperatures(averages, setup)
+        return cls(
+            line, setup.fluid, averages.flow, averages.dp, temperature, averages.density, bore
+        )
+
+    def reduce(self, reduction: Reduction) -> tuple[Array, Array]:
+        """Two quantities for every point. They are NaN where they have no meaning, as at rest."""
+        results = np.empty((2, self.flow.size))
+        for bore in np.unique(self.bore):
+            rows = self.bore == bore
+            line = self.line if bore == 1 else self.line.scaled(bore=float(bore))
+            fluid = self.fluid
+            if self.density is not None and fluid.newtonian:
+                fluid = _Weighed(fluid, self.density[rows])
+            stream = line.stream(fluid, self.temperature[rows])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                results[:, rows] = reduction(Flowing(line, stream, self.flow[rows], self.dp[rows]))
+        results[~np.isfinite(results)] = np.nan
+        return results[0], results[1]
+
+    def observe(self, averages: Averages, reduction: Reduction) -> Observations:
+        """The two quantities, with the noise and the fixed errors carried through to them."""
+        x, y = self.reduce(reduction)
+        shifts = []
+        for quantity, errors in averages.errors.items():
+            for error in errors:
+                moved_x, moved_y = self._moved(quantity, error).reduce(reduction)
+                offset = quantity in ("flow", "dp") and bool(error.at(0.0))
+                shifts.append(
+                    Shift(error.source, (moved_x - x) / _STEP, (moved_y - y) / _STEP, offset)
+                )
+        if not averages.noise:
+            return Observations(x, y, shifts=shifts)
+        noisy = replace(self, dp=self.dp + _STEP * np.sqrt(averages.noise.variance))
+        variance = ((noisy.reduce(reduction)[1] - y) / _STEP) ** 2
+        return Observations(x, y, variance, averages.noise.dof, shifts)
+
+    def _moved(self, quantity: str, error: FixedError) -> "Conditions":
+        if quantity in ("flow", "dp", "temperature"):
+            values = getattr(self, quantity)
+            return replace(self, **{quantity: values + _STEP * error.at(values)})
+        passage = main_passage(self.line)
+        length = sum(each.length for each in self.line.leaves() if isinstance(each, Conduit))
+        if quantity == "diameter" and passage:
+            nominal = passage.hydraulic_diameter
+            return replace(self, bore=self.bore + _STEP * error.at(self.bore * nominal) / nominal)
+        if quantity == "length" and length:
+            factor = 1 + _STEP * float(error.at(length)) / length
+            return replace(self, line=self.line.scaled(length=factor))
+        return self
+
+
+def temperatures(averages: Averages, setup: Setup) -> Array:
+    if averages.temperature is not None:
+        return averages.temperature
+    return np.full(averages.flow.size, setup.temperature or ROOM_TEMPERATURE)
+
+
+def main_passage(line: Line) -> Passage | None:
+    """The straight run that loses most, or failing that the first element with a bore."""
+    passages = [element for element in line.elements if isinstance(element, Passage)]
+    runs = [passage for passage in passages if isinstance(passage, Conduit)]
+    if runs:
+        return max(runs, key=lambda run: run.length / (run.hydraulic_diameter * run.area**2))
+    return passages[0] if passages else None
+
+
+def known_diameter(averages: Averages, setup: Setup) -> float | None:
+    if averages.diameter is None:
+        return setup.diameter
+    return float(np.median(averages.diameter))
+
+
+def described_line(averages: Averages, setup: Setup) -> Line | None:
+    """The rig's section, or the pipe that the options and the table's own bores describe."""
+    diameter = known_diameter(averages, setup)
+    if setup.line is None and diameter and setup.length:
+        return Line([Pipe(diameter, setup.length, setup.roughness or 0.0)])
+    return setup.line
+
+
+def reynolds(averages: Averages, setup: Setup) -> Array | None:
+    """Each point's Re, if any bore is known."""
+    line, diameter = described_line(averages, setup), known_diameter(averages, setup)
+    if line is None and diameter:
+        line = Line([Loss(diameter, 0.0)])
+    if line is None or main_passage(line) is None:
+        return None
+    conditions = Conditions.of(averages, setup, line)
+    return conditions.reduce(lambda at: (at.reynolds(required_passage(at.line)), at.dp))[0]
+
+
+def required_passage(line: Line) -> Passage:
+    if passage := main_passage(line):
+        return passage
+    raise InputError("the section has no pipe or fitting with a bore; add one, or give --diameter.")
+
+
+def fluid_warnings(averages: Averages, setup: Setup) -> list[str]:
+    unstated = averages.temperature is None and setup.temperature is None
+    if unstated and not isinstance(setup.fluid, ConstantFluid):
+        return ["No temperature was given, so 20 °C is assumed; give it with --temperature."]
+    return setup.fluid.warnings(temperatures(averages, setup)[averages.used])
+
+
+def uncertainty_warnings(averages: Averages, solution: Solution | None) -> list[str]:
+    """What the intervals leave out, and whether the points scatter more than they should."""
+    sentences = []
+    unstated = [name for name in ("flow", "dp") if name not in averages.stated]
+    if not averages.stated:
+        sentences.append(
+            "No accuracy was given, so the intervals cover scatter only; add the instruments' "
+            "limits with --accuracy or in the rig file."
+        )
+    elif unstated:
+        sentences.append(
+            f"No accuracy was given for {' or '.join(unstated)}, so the intervals leave that "
+            "instrument's own error out; add it with --accuracy."
+        )
+    if solution and solution.basis is Basis.EXCESS:
+        sentences.append(
+            f"The points miss the curve by {solution.excess:.1f} times what their noise explains, "
+            "so the intervals were widened to match."
+        )
+    return sentences

@@ -1,0 +1,310 @@
+"""The friction factor λ against Re, and what it says of the pipe."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piperig.digits import format_estimate, format_number
+from piperig.errors import InputError
+from piperig.fitting.averages import Averages, Choice, average, with_forward_loss
+from piperig.fitting.conditions import (
+    Conditions,
+    Flowing,
+    described_line,
+    fluid_warnings,
+    known_diameter,
+    main_passage,
+    uncertainty_warnings,
+)
+from piperig.fitting.outliers import without_outliers
+from piperig.fitting.regression import Budget, Mask, Observations, Solution, fit_constant, scaled
+from piperig.fitting.rheology import Rheology, fit_rheology
+from piperig.fitting.roughness import RankedLaw, Roughness, fit_roughness, rank_laws
+from piperig.fitting.setup import Setup
+from piperig.fitting.theory import Theory, against_theory
+from piperig.hydraulics import ConstantFluid, Line, Pipe, friction_factor, regime
+from piperig.hydraulics.element import circle
+from piperig.hydraulics.friction import LAMINAR_LIMIT, ROUGHEST, TURBULENT_LIMIT
+from piperig.hydraulics.pipes import Conduit
+from piperig.records import Array, Estimate, FrictionPoints, Json, Points
+
+_FULLY_LAMINAR = 2000.0  # Re; puffs of turbulence can raise λ from here on
+_UNKNOWN = Estimate(None, None, None)
+
+
+@dataclass(frozen=True)
+class FrictionFit:
+    points: Averages
+    setup: Setup
+    pipe: Conduit
+    dimensionless: bool  # the points came as Re and λ, and `pipe` is only notional
+    re: Array  # for every point, used or not
+    friction_factor: Array
+    margin: Array  # the 95 % half-width of each λ; NaN where nothing tells it
+    predicted: Array  # λ by theory
+    laminar_constant: Estimate | None  # λ·Re
+    transition: Estimate | None  # the last Re that looks laminar, to the first that is turbulent
+    laws: list[RankedLaw]
+    wall: Roughness | None
+    rheology: Rheology | None
+    theory: Theory | None
+    budgets: dict[str, Budget]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def regimes(self) -> list[str | None]:
+        return [
+            str(name) if re > 0 else None for re, name in zip(self.re, regime(self.re), strict=True)
+        ]
+
+    @property
+    def relative_roughness(self) -> Estimate:
+        return self.wall.relative if self.wall else _UNKNOWN
+
+    @property
+    def roughness(self) -> Estimate:
+        """k. On a wall that cannot be told from smooth it is 0, with an upper bound."""
+        if self.dimensionless and self.setup.diameter is None:
+            return replace(_UNKNOWN, unit="m")
+        return scaled(self.relative_roughness, self.pipe.hydraulic_diameter, "m")
+
+    def to_json(self) -> Json:
+        points, physical = self.points, not self.dimensionless
+        return {
+            "points": points.to_json(
+                **{"re": self.re, "lambda": self.friction_factor},
+                lambda_margin=self.margin,
+                lambda_predicted=self.predicted,
+                regime=self.regimes,
+                flow=points.flow if physical else None,
+                dp=points.reading if physical else None,
+            ),
+            "relative_roughness": self.relative_roughness.to_json(),
+            "roughness": self.roughness.to_json(),
+            "roughness_law": self.wall.law if self.wall else None,
+            "smooth": self.wall.smooth if self.wall else None,
+            "laws": [vars(law) for law in self.laws],
+            "laminar_constant": self.laminar_constant and self.laminar_constant.to_json(),
+            "transition": self.transition and self.transition.to_json(),
+            **(self.rheology.to_json() if self.rheology else {}),
+            "zero": points.zero,
+            "theory": self.theory and self.theory.to_json(),
+            "budget": self.budgets,
+            "warnings": list(self.warnings),
+        }
+
+
+def fit_friction(
+    points: Points | FrictionPoints,
+    setup: Setup | None = None,
+    *,
+    exclude: Choice = (),
+    keep: Choice = (),
+    power_law: bool = False,
+) -> FrictionFit:
+    """Find λ and Re at each point. `power_law` fits the liquid's K and flow index as well."""
+    setup, dimensionless = setup or Setup(), isinstance(points, FrictionPoints)
+    if isinstance(points, FrictionPoints):
+        if power_law:
+            raise InputError("--power-law needs flow and Δp, which a table of Re and λ lacks.")
+        points, setup = _in_a_notional_pipe(points, setup)
+    averages = average(points, exclude=exclude, keep=keep)
+    line, pipe = _test_pipe(averages, setup)
+    conditions = Conditions.of(averages, setup, line)
+    averages = with_forward_loss(averages, averages.dp) if _is_bare(line) else averages
+    averages = _with_friction(averages, conditions)
+    averages.require(1 if averages.noise else 2, "a friction fit")
+    rheology = None
+    if power_law:
+        rheology, averages = fit_rheology(averages, conditions, _friction)
+        conditions = replace(conditions, fluid=rheology.liquid)
+    observations = conditions.observe(averages, _friction)
+    re, factor = observations.x, observations.y
+    laminar, turbulent = re < LAMINAR_LIMIT, re >= TURBULENT_LIMIT
+    averages = without_outliers(averages, re, factor, [laminar, turbulent])
+    used = averages.used
+    laminar, turbulent = laminar & used, turbulent & used
+
+    rough = turbulent.sum() >= _fewest(observations)
+    ranked = turbulent if rough else used
+    laws = rank_laws(observations[ranked], conditions.bore[ranked], turbulent=rough)
+    wall = fit_roughness(observations[ranked], conditions.bore[ranked], laws) if rough else None
+    constant, laminar_fit = _laminar_constant(observations, laminar)
+    solutions = {"roughness": wall.solution if wall else None, "laminar_constant": laminar_fit}
+    fit = FrictionFit(
+        averages, setup, pipe, dimensionless, re, factor,
+        margin=_margins(observations, laminar_fit, wall.solution if wall else None),
+        predicted=conditions.reduce(lambda at: _friction(at._replace(dp=at.predicted)))[1],
+        laminar_constant=constant,
+        transition=_transition(re[used], factor[used], constant, wall),
+        laws=laws,
+        wall=wall,
+        rheology=rheology,
+        theory=None if rheology else against_theory(averages, setup, line, dimensionless=dimensionless),
+        budgets={name: each.budget([1.0]) for name, each in solutions.items() if each},
+    )  # fmt: skip
+    warnings = [
+        *averages.warnings,
+        *_pipe_warnings(fit),
+        *(fit.theory.warnings if fit.theory else ()),
+        *(() if dimensionless or rheology else fluid_warnings(averages, setup)),
+        *uncertainty_warnings(averages, solutions["roughness"] or laminar_fit),
+    ]
+    return replace(fit, warnings=tuple(warnings))
+
+
+def _in_a_notional_pipe(table: FrictionPoints, setup: Setup) -> tuple[Points, Setup]:
+    """Flows and Δp that have the table's Re and λ, so that one analysis serves both."""
+    passage = main_passage(setup.line) if setup.line else None
+    known = setup.diameter or (passage.hydraulic_diameter if passage else None)
+    if setup.roughness and not known:
+        raise InputError("--roughness means nothing without the bore; give --diameter too.")
+    roughness = passage.roughness if isinstance(passage, Conduit) else setup.roughness
+    diameter, density, viscosity = known or 1.0, 1e3, 1e-3
+    velocity = np.asarray(table.re, float) * viscosity / (density * diameter)
+    dp = table.friction_factor * density * velocity * np.abs(velocity) / 2
+    points = Points(velocity * circle(diameter), dp, np.arange(dp.size), labels=table.labels)
+    line = Line([Pipe(diameter, diameter, roughness or 0.0)])
+    return points, Setup(ConstantFluid(density, viscosity), line=line, diameter=known)
+
+
+def _test_pipe(averages: Averages, setup: Setup) -> tuple[Line, Conduit]:
+    line = described_line(averages, setup)
+    if line is None:
+        given = {"--diameter": known_diameter(averages, setup), "--length": setup.length}
+        missing = " and ".join(option for option, size in given.items() if not size)
+        raise InputError(
+            f"λ needs the pipe's bore and the length between the taps; give {missing}, or --rig."
+        )
+    pipe = main_passage(line)
+    if not isinstance(pipe, Conduit):
+        raise InputError(
+            "the section has no straight pipe in series whose λ could be found; "
+            "use `fit fitting` or `fit system` on it."
+        )
+    return line, pipe
+
+
+def _runs(line: Line) -> list[Conduit]:
+    """The straight runs that share the main one's cross-section, and so its λ."""
+    main = main_passage(line)
+    return [
+        element
+        for element in line.elements
+        if isinstance(element, Conduit) and main is not None
+        if (element.hydraulic_diameter, element.area) == (main.hydraulic_diameter, main.area)
+    ]
+
+
+def _is_bare(line: Line) -> bool:
+    return len(_runs(line)) == len(line.elements)
+
+
+def _friction(at: Flowing) -> tuple[Array, Array]:
+    """Re and λ, once what theory gives for everything but the straight runs is taken off Δp."""
+    runs = _runs(at.line)
+    stages = [stage for stage in at.line.stages(at.stream) if stage.element in runs]
+    loss = at.dp
+    if not _is_bare(at.line):
+        loss = loss - at.predicted + sum(run.loss(at.mass_flow, inlet) for run, inlet, _ in stages)
+    inlet = stages[0].inlet
+    inside = at._replace(stream=inlet, flow=at.flow * (at.stream.density / inlet.density))
+    slenderness = sum(run.length for run in runs) / runs[0].hydraulic_diameter
+    return inside.reynolds(runs[0]), loss / (slenderness * inside.velocity_head(runs[0].area))
+
+
+def _with_friction(averages: Averages, conditions: Conditions) -> Averages:
+    """Leave out the points at which the known fittings leave no loss for the pipe."""
+    spent = averages.used & ~(conditions.reduce(_friction)[1] > 0)
+    if 2 * spent.sum() > averages.used.sum():
+        with_forward_loss(averages, averages.dp)  # swapped taps are the likelier cause
+        raise InputError(
+            "the section's fittings account for more than the measured Δp, which leaves no loss "
+            "for the pipe; check them in the rig file, and the unit of Δp."
+        )
+    reason = "the fittings account for all its Δp"
+    return averages.without(dict.fromkeys(map(int, np.flatnonzero(spent)), reason))
+
+
+def _fewest(observations: Observations) -> int:
+    """How many points give one parameter an interval."""
+    return 2 if observations.variance is None else 1
+
+
+def _laminar_constant(
+    observations: Observations, laminar: Mask
+) -> tuple[Estimate | None, Solution | None]:
+    fully = laminar & (observations.x < _FULLY_LAMINAR)
+    rows = fully if fully.sum() >= _fewest(observations) else laminar
+    if rows.sum() < _fewest(observations):
+        return None, None
+    return fit_constant(_times_re(observations[rows]))
+
+
+def _times_re(observations: Observations) -> Observations:
+    re, factor, variance = observations.x, observations.y, observations.variance
+    return replace(
+        observations,
+        y=factor * re,
+        variance=None if variance is None else variance * re**2,
+        shifts=[shift._replace(y=shift.y * re + shift.x * factor) for shift in observations.shifts],
+    )
+
+
+def _margins(
+    observations: Observations, laminar: Solution | None, turbulent: Solution | None
+) -> Array:
+    """Where no samples tell a point's noise, take the scatter of the points of its regime."""
+    re, factor = observations.x, observations.y
+    margins = np.full(re.size, np.nan)
+    if turbulent:
+        margins = turbulent.point_margins(observations)
+    if laminar:
+        rows = re > 0 if turbulent is None else (re > 0) & (re < LAMINAR_LIMIT)
+        own = laminar.point_margins(_times_re(observations[rows]), factor[rows])
+        margins[rows] = own / re[rows]
+    return margins
+
+
+def _transition(
+    re: Array, factor: Array, constant: Estimate | None, wall: Roughness | None
+) -> Estimate | None:
+    """Bracket it by how far each λ has gone from the laminar line to the turbulent one."""
+    order = np.argsort(re)
+    near = order[(re[order] > LAMINAR_LIMIT / 2) & (re[order] < 5 * TURBULENT_LIMIT)]
+    re, factor = re[near], factor[near]
+    laminar = ((constant and constant.value) or 64.0) / re
+    roughness, law = (wall.relative.value or 0.0, wall.law) if wall else (0.0, "colebrook")
+    gap = np.log(friction_factor(re, roughness, law) / laminar)
+    share = np.where(gap > 0.15, np.log(factor / laminar) / np.maximum(gap, 0.15), 0.0)
+    if not re.size or share[0] >= 0.5 or share.max() < 0.5:
+        return None
+    first = int(np.argmax(share >= 0.5))
+    complete = np.flatnonzero(share >= 0.9 * min(share.max(), 1.0))
+    low, high = float(re[first - 1]), float(re[max(complete[0], first)])
+    return Estimate(math.sqrt(low * high), low, high)
+
+
+def _pipe_warnings(fit: FrictionFit) -> list[str]:
+    sentences = []
+    constant, expected = fit.laminar_constant, fit.pipe.laminar_constant
+    if constant and constant.value and not constant.holds(expected):
+        if abs(excess := constant.value / expected - 1) > 0.02:
+            sentences.append(
+                f"The laminar points give λ·Re = {format_estimate(constant)}, but theory says "
+                f"{expected:.3g}: {format_number(100 * abs(excess), 2)} % "
+                f"{'more' if excess > 0 else 'less'}."
+            )
+    if fit.wall and (fit.wall.relative.value is None or fit.wall.relative.value > ROUGHEST):
+        sentences.append(
+            "λ is implausibly high for a straight pipe, beyond the roughest on Moody's chart; "
+            "check the units and the bore, and look for an obstruction."
+        )
+    re = fit.re[fit.points.used]
+    if re.max() < 1.03 * re.min():
+        sentences.append(
+            "All the points are at the same flow, so they cannot tell one friction law from "
+            "another; measure at several flows."
+        )
+    return sentences

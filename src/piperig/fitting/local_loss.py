@@ -1,0 +1,218 @@
+"""A fitting's loss coefficient ζ, and its other names: K_v, C_v and the equivalent length."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piperig.errors import InputError
+from piperig.fitting.averages import Averages, Choice, average, with_forward_loss
+from piperig.fitting.conditions import Conditions, Flowing, fluid_warnings, uncertainty_warnings
+from piperig.fitting.fitting_line import FittingSpec, fitting_bore, fitting_line
+from piperig.fitting.outliers import without_outliers
+from piperig.fitting.regression import Budget, Observations, Shift, Solution, fit_constant, scaled
+from piperig.fitting.setup import Setup
+from piperig.fitting.theory import Theory, against_theory
+from piperig.hydraulics import Line, friction_factor, regime
+from piperig.hydraulics.components import KV_DENSITY, KV_PRESSURE
+from piperig.hydraulics.friction import LAMINAR_LIMIT
+from piperig.hydraulics.pipes import Conduit
+from piperig.records import Array, Estimate, Json, Points, json_number
+
+_PSI = 6894.757293168  # Pa
+_DRIFT = 0.15  # of ζ across the range, beyond which one value misleads
+
+
+@dataclass(frozen=True)
+class FittingFit:
+    """ζ is that of all the fittings between the taps, on the velocity in `diameter`."""
+
+    points: Averages
+    setup: Setup
+    diameter: float
+    re: Array  # for every point, used or not
+    zetas: Array
+    margin: Array  # the 95 % half-width of each ζ
+    predicted: Array  # each point's tabulated ζ; 0 where nothing is tabulated
+    zeta: Estimate
+    kv: Estimate  # the flow of cold water at 1 bar
+    equivalent_length: Estimate  # at the middle Re
+    discharge_coefficient: Estimate | None
+    standard_discharge: float | None  # by ISO 5167
+    theory: Theory | None
+    budgets: dict[str, Budget]
+    warnings: tuple[str, ...]
+
+    @property
+    def cv(self) -> Estimate:
+        """The flow of cold water at 1 psi, in m³/s like every other."""
+        return scaled(self.kv, math.sqrt(_PSI / KV_PRESSURE), "m3/s")
+
+    @property
+    def tabulated(self) -> float | None:
+        return float(np.mean(self.predicted[self.points.used])) if self.theory else None
+
+    def to_json(self) -> Json:
+        points, discharge = self.points, self.discharge_coefficient
+        return {
+            "zeta": self.zeta.to_json(),
+            "zeta_tabulated": json_number(self.tabulated),
+            "diameter": self.diameter,
+            "kv": self.kv.to_json(),
+            "cv": self.cv.to_json(),
+            "equivalent_length": self.equivalent_length.to_json(),
+            "discharge_coefficient": discharge and discharge.to_json(),
+            "discharge_coefficient_tabulated": self.standard_discharge,
+            "zero": points.zero,
+            "theory": self.theory and self.theory.to_json(),
+            "budget": self.budgets,
+            "points": points.to_json(
+                flow=points.flow,
+                dp=points.reading,
+                re=self.re,
+                zeta=self.zetas,
+                zeta_margin=self.margin,
+            ),
+            "warnings": list(self.warnings),
+        }
+
+
+def fit_fitting(
+    points: Points,
+    setup: Setup | None = None,
+    *,
+    fitting: FittingSpec | None = None,
+    exclude: Choice = (),
+    keep: Choice = (),
+) -> FittingFit:
+    """Find ζ, after taking the straight pipe and any change of velocity head off Δp."""
+    setup, fitting = setup or Setup(), fitting or FittingSpec()
+    averages = average(points, exclude=exclude, keep=keep)
+    averages.require(1 if averages.noise else 2, "a fit of ζ")
+    line = fitting_line(averages, setup, fitting)
+    conditions = Conditions.of(averages, setup, line)
+    loss, head = conditions.reduce(_loss_and_head)
+    barred = map(int, np.flatnonzero(averages.used & np.isnan(loss)))
+    averages = averages.without(dict.fromkeys(barred, "it flows against a check valve"))
+    averages = with_forward_loss(averages, loss)
+    observations = conditions.observe(averages, _zeta)
+    re, zetas = observations.x, observations.y
+    groups = [regime(re) == name for name in ("laminar", "turbulent")]
+    averages = without_outliers(averages, re, loss / np.where(head == 0, np.nan, head), groups)
+    averages.require(1 if averages.noise else 2, "a fit of ζ")
+    used = averages.used
+
+    zeta, solution = fit_constant(observations[used])
+    predicted = conditions.reduce(lambda at: _zeta(at._replace(dp=at.predicted)))[1]
+    theory = against_theory(averages, setup, line) if np.all(predicted[used] > 1e-9) else None
+    diameter = fitting_bore(line).hydraulic_diameter
+    middle = float(np.exp(np.log(re[used]).mean()))
+    discharge = _discharge(averages, conditions, fitting, diameter) if fitting.throat else None
+    warnings = [
+        *averages.warnings,
+        *_zeta_warnings(zeta, solution, line, setup, fitting),
+        *(theory.warnings if theory else ()),
+        *fluid_warnings(averages, setup),
+        *uncertainty_warnings(averages, solution),
+    ]
+    return FittingFit(
+        averages, setup, diameter, re, zetas, solution.point_margins(observations), predicted,
+        zeta=zeta,
+        kv=_kv(conditions.observe(averages, _resistance)[used]),
+        equivalent_length=scaled(zeta, diameter / _pipe_friction(line, middle), "m"),
+        discharge_coefficient=discharge,
+        standard_discharge=discharge and float(fitting.discharge(diameter, predicted[used].mean())),
+        theory=theory,
+        budgets={"zeta": solution.budget([1.0])},
+        warnings=tuple(warnings),
+    )  # fmt: skip
+
+
+def _loss_and_head(at: Flowing) -> tuple[Array, Array]:
+    return at.dp - (at.predicted - at.loss), at.velocity_head(fitting_bore(at.line).area)
+
+
+def _own_loss(at: Flowing) -> Array:
+    """Δp less the change of velocity head and the loss in the straight runs."""
+    stages = at.line.stages(at.stream)
+    straight = sum(
+        run.loss(at.mass_flow, inlet) for run, inlet, _ in stages if isinstance(run, Conduit)
+    )
+    return at.dp - (at.predicted - at.loss) - straight
+
+
+def _zeta(at: Flowing) -> tuple[Array, Array]:
+    bore = fitting_bore(at.line)
+    return at.reynolds(bore), _own_loss(at) / at.velocity_head(bore.area)
+
+
+def _resistance(at: Flowing) -> tuple[Array, Array]:
+    """The loss over ρQ². K_v comes from this and not from ζ, as it owes nothing to the bore."""
+    return np.abs(at.flow), _own_loss(at) / (2 * at.velocity_head(1.0))
+
+
+def _kv(resistances: Observations) -> Estimate:
+    resistance, _ = fit_constant(resistances)
+    value, low, high = (
+        math.sqrt(KV_PRESSURE / (KV_DENSITY * x)) if x and x > 0 else None
+        for x in (resistance.value, resistance.high, resistance.low)
+    )
+    return Estimate(value, low, high, "m3/s")
+
+
+def _pipe_friction(line: Line, re: float) -> float:
+    pipes = (element for element in line.elements if isinstance(element, Conduit))
+    return float(friction_factor(re, next((pipe.relative_roughness for pipe in pipes), 0.0)))
+
+
+def _discharge(
+    averages: Averages, conditions: Conditions, fitting: FittingSpec, diameter: float
+) -> Estimate:
+    """C. The pipe's bore hardly matters to it, so the diameter's accuracy is the throat's."""
+
+    def coefficient(at: Flowing) -> tuple[Array, Array]:
+        re, zeta = _zeta(at)
+        return re, fitting.discharge(diameter, zeta)
+
+    errors = dict(averages.errors)
+    throat, of_throat = fitting.throat or 0.0, errors.pop("diameter", ())
+    observations = conditions.observe(replace(averages, errors=errors), coefficient)
+    sensitivity = -2 * observations.y / (throat * (1 - (throat / diameter) ** 4))
+    shifts = [
+        Shift(error.source, 0 * sensitivity, sensitivity * error.at(throat)) for error in of_throat
+    ]
+    rows = averages.used & np.isfinite(observations.y)
+    if rows.sum() < averages.used.sum():
+        raise InputError(
+            "the straight pipe accounts for all of the meter's Δp; check --length, or leave it out."
+        )
+    return fit_constant(replace(observations, shifts=[*observations.shifts, *shifts])[rows])[0]
+
+
+def _zeta_warnings(
+    zeta: Estimate, solution: Solution, line: Line, setup: Setup, fitting: FittingSpec
+) -> list[str]:
+    sentences = []
+    re, value = solution.observations.x, zeta.value or 0.0
+    if zeta.low is not None and zeta.low <= 0:
+        sentences.append(
+            "The fitting's loss cannot be told from none once the straight pipe is taken off; "
+            "check --length and the roughness, or measure at higher flows."
+        )
+    elif re.max() > 1.2 * re.min():
+        slope, chance = solution.further_term(np.log(re))
+        if chance < 0.01 and abs(drift := slope * np.ptp(np.log(re))) > _DRIFT * value:
+            sentences.append(
+                f"ζ is not constant: it {'rises' if drift > 0 else 'falls'} by about "
+                f"{abs(drift):.2g} as Re grows, from viscosity or a zero offset; see each point's own."
+            )
+    if re.min() < LAMINAR_LIMIT:
+        sentences.append("Some points are laminar, where ζ depends on Re and tables do not apply.")
+    if not (fitting.throat or any(isinstance(element, Conduit) for element in line.elements)):
+        sentences.append(
+            "No straight pipe was given, so ζ includes any friction between the taps; "
+            "take it off with --length."
+        )
+    elif setup.length and setup.roughness is None:
+        sentences.append("The straight pipe is taken to be smooth; say otherwise with --roughness.")
+    return sentences

@@ -1,0 +1,400 @@
+"""Least squares with errors that the points share, and intervals that allow for them.
+
+An error that is fixed for a run moves every point at once, so it is a column of the covariance
+V = diag(scatter²) + B·Bᵀ. That equals fitting it as a nuisance parameter with a normal prior.
+The size of the scatter is found by restricted maximum likelihood, from samples and residuals.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from piperig.errors import InputError
+from piperig.records import Array, Estimate
+
+Mask = NDArray[np.bool_]
+Residuals = Callable[[Array], Array]
+Budget = dict[str, float]
+"""Each source's share of a result's variance, the largest first."""
+
+SCATTER = "scatter"
+NORMAL_95 = 1.959964
+_LEAST_SCATTER = 1e-9  # relative: error-free data still need weights
+_EXCESS_LEVEL = 0.01  # the chance of calling honest scatter too large
+_OFFSET_FLOOR = 0.1  # no offset is so steady that a curve's shape reveals it better than this
+
+
+class Basis(StrEnum):
+    """Where the size of the scatter comes from."""
+
+    SAMPLES = "samples"
+    EXCESS = "excess"  # the samples, and more that the residuals show
+    RESIDUALS = "residuals"
+
+
+class Shift(NamedTuple):
+    """How one standard deviation of a fixed error moves every point."""
+
+    source: str
+    x: Array
+    y: Array
+    offset: bool = False  # an instrument's error that remains at a reading of zero
+
+
+@dataclass(frozen=True)
+class Observations:
+    x: Array
+    y: Array
+    variance: Array | None = None  # of y about the curve, where samples tell it
+    dof: float = 0.0  # of the common scale of `variance`
+    shifts: Sequence[Shift] = ()
+
+    def __getitem__(self, mask: Mask) -> "Observations":
+        return Observations(
+            self.x[mask],
+            self.y[mask],
+            None if self.variance is None else self.variance[mask],
+            self.dof,
+            [shift._replace(x=shift.x[mask], y=shift.y[mask]) for shift in self.shifts],
+        )
+
+
+def levenberg_marquardt(residuals: Residuals, start: Array) -> Array:
+    """The parameters, all of order 1, that minimise the sum of squares."""
+    import lmfit
+
+    # MINPACK's step is relative to the value, so each parameter is moved to start from 1.
+    parameters = lmfit.Parameters()
+    for index in range(start.size):
+        parameters.add(f"p{index}", 1.0)
+
+    def values(trial: lmfit.Parameters) -> Array:
+        return start - 1 + np.array([parameter.value for parameter in trial.values()])
+
+    failure = InputError(
+        "the fit did not converge, so the points do not follow this model; "
+        "check the columns and units, leave out bad points, or fit fewer parameters."
+    )
+    try:
+        result = lmfit.minimize(
+            lambda trial: residuals(values(trial)), parameters, xtol=1e-11, ftol=1e-11, max_nfev=600
+        )
+    except ValueError as error:  # the model overflowed
+        raise failure from error
+    if not result.success or not np.isfinite(result.chisqr):
+        raise failure
+    return values(result.params)
+
+
+@dataclass(frozen=True)
+class Model:
+    curve: Callable[[Array, Array], Array]  # of the parameters and x
+    start: Array
+    # What unexplained scatter is proportional to, where that is not the curve itself.
+    size: Callable[[Array, Array], Array] | None = None
+    logarithmic: bool = False  # with nothing known of the errors, fit ln y
+    minimise: Callable[[Residuals, Array], Array] = levenberg_marquardt
+
+    def scale(self, parameters: Array, x: Array) -> Array:
+        return np.abs((self.size or self.curve)(parameters, x))
+
+    def slope(self, parameters: Array, x: Array) -> Array:
+        """∂y/∂x."""
+        step = 1e-6 * np.where(x == 0, np.abs(x).max(), x)
+        return (self.curve(parameters, x + step) - self.curve(parameters, x)) / step
+
+    def gradient(self, parameters: Array, x: Array) -> Array:
+        """∂y/∂parameter, one row for each x."""
+        step, base = 1e-7, self.curve(parameters, x)
+        steps = step * np.eye(parameters.size)
+        return np.column_stack([(self.curve(parameters + s, x) - base) / step for s in steps])
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The covariance of the points."""
+
+    scatter: Array  # standard deviations
+    fixed: Array  # B: one column for each fixed error
+    pivot: Array | None = None  # the curve, where residuals are pivot·ln(y/curve)
+
+    @cached_property
+    def _directions(self) -> tuple[Array, Array]:
+        directions, sizes, _ = np.linalg.svd(self.fixed / self.scatter[:, None], False)
+        return directions, 1 - 1 / np.hypot(1, sizes)
+
+    def whiten(self, columns: Array) -> Array:
+        """Residuals, or columns of them, made independent and of unit variance."""
+        directions, shrink = self._directions
+        standard = (columns.T / self.scatter).T
+        return np.asarray(standard - (directions * shrink) @ (directions.T @ standard))
+
+    def pulled_back(self, rows: Array) -> Array:
+        """Rows that act on whitened residuals, as rows that act on plain ones."""
+        directions, shrink = self._directions
+        return np.asarray((rows - (rows @ directions * shrink) @ directions.T) / self.scatter)
+
+    def difference(self, y: Array, curve: Array) -> Array:
+        return y - curve if self.pivot is None else self.pivot * np.log(y / curve)
+
+    def residuals(self, model: Model, x: Array, y: Array) -> Residuals:
+        return lambda parameters: self.whiten(self.difference(y, model.curve(parameters, x)))
+
+
+@dataclass(frozen=True)
+class Solution:
+    model: Model
+    observations: Observations
+    parameters: Array
+    weights: Weights
+    basis: Basis
+    dof: float  # of the scatter
+    excess: float  # the scatter about the curve over what the samples predict, or 1
+
+    @cached_property
+    def _influence(self) -> Array:
+        """∂parameter/∂y."""
+        gradient = self.weights.whiten(self.model.gradient(self.parameters, self.observations.x))
+        return self.weights.pulled_back(np.linalg.pinv(gradient))
+
+    @cached_property
+    def _spread(self) -> tuple[Array, Array]:
+        """The parameters' covariance from scatter, and their shift by each fixed error."""
+        spread = self._influence * self.weights.scatter
+        return spread @ spread.T, self._influence @ self.weights.fixed
+
+    @property
+    def covariance(self) -> Array:
+        scatter, shifts = self._spread
+        return scatter + shifts @ shifts.T
+
+    @property
+    def fitted(self) -> Array:
+        return self.model.curve(self.parameters, self.observations.x)
+
+    def parts(self, gradient: ArrayLike) -> tuple[Array, Array]:
+        """A quantity's variance from scatter, and how far each fixed error moves it."""
+        gradient = np.asarray(gradient, float)
+        scatter, shifts = self._spread
+        return np.maximum((gradient @ scatter * gradient).sum(-1), 0), gradient @ shifts
+
+    def margin(self, gradient: ArrayLike) -> Array:
+        """The 95 % half-width of a quantity with this gradient, or of one for each row of it."""
+        scatter, fixed = self.parts(gradient)
+        return np.sqrt(student(self.dof) ** 2 * scatter + NORMAL_95**2 * (fixed**2).sum(-1))
+
+    def coverage_factor(self, gradient: ArrayLike) -> float:
+        scatter, fixed = self.parts(gradient)
+        total = float(scatter + fixed @ fixed)
+        return float(self.margin(gradient)) / math.sqrt(total) if total else student(self.dof)
+
+    def estimate(self, value: float, gradient: ArrayLike, unit: str = "") -> Estimate:
+        margin = float(self.margin(gradient))
+        return Estimate(float(value), float(value - margin), float(value + margin), unit)
+
+    def budget(self, gradient: ArrayLike) -> Budget:
+        scatter, fixed = self.parts(gradient)
+        shares: Budget = defaultdict(float, {SCATTER: float(scatter)})
+        for shift, variance in zip(self.observations.shifts, fixed**2, strict=True):
+            shares[shift.source] += float(variance)
+        total = sum(shares.values())
+        ranked = sorted(shares.items(), key=lambda item: -item[1])
+        return {source: share / total for source, share in ranked if share > 1e-4 * total}
+
+    def point_margins(self, points: Observations, slope: Array | float = 0.0) -> Array:
+        """The 95 % half-width of each y of `points`, taken to scatter as the fitted ones do.
+
+        With the curve's `slope` at each, the fixed errors of x count too.
+        """
+        variance = np.zeros_like(points.y) if points.variance is None else points.variance
+        if self.basis is not Basis.SAMPLES:
+            fitted, own = self.observations, self.observations.variance
+            unexplained = self.weights.scatter**2 - (0 if own is None else own)
+            size = self.model.scale(self.parameters, fitted.x)
+            sizes = self.model.scale(self.parameters, points.x) if self.model.size else points.y
+            variance = variance + max(np.median(unexplained / size**2), 0) * sizes**2
+        fixed = sum((shift.y - slope * shift.x) ** 2 for shift in points.shifts)
+        return np.asarray(np.sqrt(student(self.dof) ** 2 * variance + NORMAL_95**2 * fixed))
+
+    def chi_squared(self, curve: Array) -> float:
+        """How badly `curve` fits the points, under these weights."""
+        residuals = self.weights.whiten(self.weights.difference(self.observations.y, curve))
+        return float(residuals @ residuals)
+
+    def further_term(self, term: Array) -> tuple[float, float]:
+        """The coefficient of `term` if the curve had it too, and the chance of one so large."""
+        from scipy.special import stdtr
+
+        x, weights = self.observations.x, self.weights
+        spare = x.size - self.parameters.size - 1
+        basis = np.linalg.qr(weights.whiten(self.model.gradient(self.parameters, x)))[0]
+        column, residuals = (
+            whitened - basis @ (basis.T @ whitened)
+            for whitened in map(
+                weights.whiten, (term, weights.difference(self.observations.y, self.fitted))
+            )
+        )
+        leverage = float(column @ column)
+        if spare < 1 or leverage < 1e-12:
+            return 0.0, 1.0
+        coefficient = float(column @ residuals) / leverage
+        prior = self.observations.dof if self.basis is Basis.SAMPLES else 0.0
+        variance = (prior + np.sum((residuals - coefficient * column) ** 2)) / (prior + spare)
+        t = abs(coefficient) * math.sqrt(leverage / max(variance, 1e-12))
+        return coefficient, 2 * float(stdtr(prior + spare, -t))
+
+    def refit(self, y: Array) -> "Solution":
+        """The same fit, with the same weights, to other values at the same x."""
+        weights = self.weights if np.all(y * self.fitted > 0) else replace(self.weights, pivot=None)
+        residuals = weights.residuals(self.model, self.observations.x, y)
+        return replace(
+            self,
+            observations=replace(self.observations, y=y),
+            parameters=self.model.minimise(residuals, self.parameters),
+        )
+
+
+def scaled(estimate: Estimate, factor: float, unit: str = "") -> Estimate:
+    value, low, high = (x and x * factor for x in (estimate.value, estimate.low, estimate.high))
+    return Estimate(value, low, high, unit)
+
+
+def exponential(logarithm: Estimate, unit: str = "") -> Estimate:
+    numbers = (logarithm.value, logarithm.low, logarithm.high)
+    value, low, high = (None if x is None or x > 700 else math.exp(x) for x in numbers)
+    return Estimate(value, low, high, unit)
+
+
+def as_fraction(log_ratio: float, margin: float) -> Estimate:
+    """A ratio, given by its logarithm, as a change: 0.05 for 5 % more."""
+    ends = (log_ratio, log_ratio - margin, log_ratio + margin)
+    value, low, high = (math.expm1(min(x, 700)) for x in ends)
+    return Estimate(value, low, high)
+
+
+def student(dof: float, level: float = 0.95) -> float:
+    """The two-sided point of Student's t."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(dof, (1 + level) / 2))
+
+
+def regress(model: Model, observations: Observations) -> Solution:
+    """Fit, weigh the points by that fit, and repeat until the weights change nothing."""
+    solution = _weigh(model, observations, model.start)
+    for _ in range(40):
+        before = solution.parameters
+        residuals = solution.weights.residuals(model, observations.x, observations.y)
+        after = model.minimise(residuals, before)
+        solution = _weigh(model, observations, after)
+        if np.all(np.abs(after - before) <= 1e-9 + 0.01 * np.sqrt(np.diag(solution.covariance))):
+            break
+    return solution
+
+
+def fit_constant(observations: Observations, unit: str = "") -> tuple[Estimate, Solution]:
+    """The one value that all the points measure."""
+    y = observations.y
+    scale = float(np.abs(y).mean()) or 1.0
+    model = Model(
+        lambda parameters, x: np.full(x.size, scale * parameters[0]),
+        np.array([y.mean() / scale]),
+        size=lambda _, x: np.full(x.size, scale),
+    )
+    solution = regress(model, observations)
+    return solution.estimate(scale * solution.parameters[0], [scale], unit), solution
+
+
+def _fixed_effects(model: Model, observations: Observations, parameters: Array) -> Array:
+    """How far each fixed error moves each point off the curve."""
+    slope = model.slope(parameters, observations.x)
+    effects = [shift.y - slope * shift.x for shift in observations.shifts]
+    return np.reshape(effects, (-1, slope.size)).T
+
+
+def _weigh(model: Model, observations: Observations, parameters: Array) -> Solution:
+    from scipy.special import fdtrc
+
+    x, y, variance = observations.x, observations.y, observations.variance
+    curve = model.curve(parameters, x)
+    size = model.scale(parameters, x)
+    size = np.maximum(size, 1e-12 * max(size.max(), np.abs(y).max()))
+    fixed = _fixed_effects(model, observations, parameters)
+    offsets = fixed[:, np.array([shift.offset for shift in observations.shifts], bool)]
+    floor = _OFFSET_FLOOR**2 * (offsets**2).sum(axis=1) + (_LEAST_SCATTER * size) ** 2
+    plain = model.logarithmic and variance is None and not offsets.size
+    weights = Weights(size, fixed, curve if plain else None)
+    fit = _Linearised(model.gradient(parameters, x), fixed, weights.difference(y, curve))
+    spare = x.size - parameters.size
+
+    def solution(total: Array, basis: Basis, dof: float, excess: float = 1.0) -> Solution:
+        weighed = replace(weights, scatter=np.sqrt(np.maximum(total, floor)))
+        return Solution(model, observations, parameters, weighed, basis, dof, excess)
+
+    if variance is None:
+        total, dof = fit.with_relative_scatter(np.zeros_like(size), size, floor)
+        return solution(total, Basis.RESIDUALS, dof)
+    squares, redundancy = (float(part.sum()) for part in fit.misfit(np.maximum(variance, floor)))
+    prior = observations.dof
+    if spare and fdtrc(redundancy, prior, squares / redundancy) < _EXCESS_LEVEL:
+        total, dof = fit.with_relative_scatter(variance, size, floor)
+        return solution(total, Basis.EXCESS, dof, math.sqrt(squares / redundancy))
+    pooled = (prior + squares) / (prior + redundancy)
+    return solution(pooled * variance, Basis.SAMPLES, prior + redundancy)
+
+
+@dataclass(frozen=True)
+class _Linearised:
+    """A fit near its solution, where trying another size of scatter is cheap."""
+
+    gradient: Array
+    fixed: Array
+    residuals: Array
+
+    def misfit(self, variance: Array) -> tuple[Array, Array]:
+        """Each point's squared standardised scatter, and what that is expected to be."""
+        deviation, (count, errors) = np.sqrt(variance), self.fixed.shape
+        design = np.hstack([self.gradient, self.fixed]) / deviation[:, None]
+        priors = np.eye(errors, design.shape[1], self.gradient.shape[1])
+        basis = np.linalg.qr(np.vstack([design, priors]))[0][:count]
+        standard = self.residuals / deviation
+        return (standard - basis @ (basis.T @ standard)) ** 2, 1 - (basis**2).sum(axis=1)
+
+    def with_relative_scatter(self, known: Array, size: Array, floor: Array) -> tuple[Array, float]:
+        """`known` plus the (fraction·size)² that the residuals call for, and its dof."""
+        from scipy.optimize import brentq
+
+        spare = self.gradient.shape[0] - self.gradient.shape[1]
+        alone = replace(self, fixed=self.fixed[:, :0])
+        most = float(alone.misfit(size**2)[0].sum()) / spare
+        if most <= _LEAST_SCATTER**2 or not (self.fixed.size or known.any()):
+            return known + most * size**2, spare
+
+        def variance(log_square: float) -> Array:
+            return np.maximum(known + math.exp(log_square) * size**2, floor)
+
+        def score(log_square: float) -> float:
+            total = variance(log_square)
+            squares, expected = self.misfit(total)
+            return float((squares - expected) @ (math.exp(log_square) * size**2 / total))
+
+        high = math.log(4 * spare * most)
+        low = high - 25
+        best = (
+            low
+            if score(low) <= 0
+            else high
+            if score(high) >= 0
+            else brentq(score, low, high, xtol=1e-6)
+        )
+        dof = float(self.misfit(variance(best))[1].sum())
+        if dof < 1.5:  # so few points that the fixed errors could explain any scatter away
+            return variance(max(best, math.log(most))), spare
+        return variance(best), dof

@@ -1,0 +1,119 @@
+"""Friction laws ranked on the same points, and the roughness by profile likelihood with k ≥ 0."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from piperig.fitting.regression import Model, Observations, Residuals, Solution, regress, student
+from piperig.hydraulics import LAWS, Law
+from piperig.hydraulics.friction import DEFAULT_LAW
+from piperig.records import Array, Estimate
+
+_GRID = np.concatenate([[0.0], np.geomspace(1e-7, 0.3, 27)])  # of k/D
+_PER_MILLE = 1e-3  # the parameter's unit, which brings it to order 1
+_PLAINLY_BETTER = 0.998
+
+
+@dataclass(frozen=True)
+class RankedLaw:
+    name: str
+    rms: float  # of ln(λ/law), each point weighed by its uncertainty
+    relative_roughness: float | None  # at which it fits best; None for a law that has none
+
+
+@dataclass(frozen=True)
+class Roughness:
+    law: str
+    relative: Estimate  # k/D. On a wall that cannot be told from smooth: 0, and an upper bound
+    solution: Solution
+
+    @property
+    def smooth(self) -> bool:
+        return self.relative.low == 0
+
+
+def rank_laws(observations: Observations, bore: Array, *, turbulent: bool) -> list[RankedLaw]:
+    """Best first. `bore` is each point's over the nominal one; only turbulent flow shows k."""
+    re, factor = observations.x, observations.y
+    weights = np.ones_like(re)
+    if observations.variance is not None:
+        offsets = sum(shift.y**2 for shift in observations.shifts if shift.offset)
+        weights = factor**2 / (observations.variance + offsets)
+
+    def ranked(law: Law) -> RankedLaw:
+        def mean_square(roughness: float) -> float:
+            theory = np.maximum(law.equation(re, roughness / bore), 1e-12)
+            return float(weights @ np.log(factor / theory) ** 2 / weights.sum())
+
+        best = _least(mean_square) if law.has_roughness and turbulent else None
+        return RankedLaw(law.name, round(math.sqrt(mean_square(best or 0.0)), 9), best)
+
+    laws = (law for law in LAWS.values() if turbulent or law.wall != "fully rough")
+    return sorted(map(ranked, laws), key=lambda law: law.rms)
+
+
+def fit_roughness(observations: Observations, bore: Array, ranking: list[RankedLaw]) -> Roughness:
+    """By the best law that has a roughness, or by Colebrook's where that fits as well.
+
+    Laws that the points cannot tell apart give quite different k, and tables of k are Colebrook's.
+    """
+    starts = {
+        law.name: law.relative_roughness for law in ranking if law.relative_roughness is not None
+    }
+
+    def solve(name: str) -> Solution:
+        model = Model(
+            lambda parameters, re: LAWS[name].equation(re, parameters[0] * _PER_MILLE / bore),
+            np.array([starts[name] / _PER_MILLE]),
+            minimise=_bounded,
+        )
+        return regress(model, observations)
+
+    name, solution = DEFAULT_LAW, solve(DEFAULT_LAW)
+    if (best := next(iter(starts))) != name:
+        rival = solve(best)
+        lead = rival.chi_squared(solution.fitted) - rival.chi_squared(rival.fitted)
+        if lead > student(rival.dof, _PLAINLY_BETTER) ** 2:
+            name, solution = best, rival
+    return Roughness(name, _profile(solution), solution)
+
+
+def _least(cost: Callable[[float], float]) -> float:
+    """The k/D of least cost. A gradient method would stall on the plateau of a smooth wall."""
+    from scipy.optimize import minimize_scalar
+
+    costs = [cost(roughness) for roughness in _GRID]
+    at = int(np.argmin(costs))
+    bounds = _GRID[max(at - 1, 0)], _GRID[min(at + 1, _GRID.size - 1)]
+    found = minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-9 * bounds[1]})
+    return float(found.x if found.fun < costs[at] else _GRID[at])
+
+
+def _bounded(residuals: Residuals, start: Array) -> Array:
+    def cost(roughness: float) -> float:
+        return float(np.sum(residuals(np.array([roughness / _PER_MILLE])) ** 2))
+
+    return np.array([_least(cost) / _PER_MILLE])
+
+
+def _profile(solution: Solution) -> Estimate:
+    from scipy.optimize import brentq
+
+    best = float(solution.parameters[0]) * _PER_MILLE
+    if best > 0.99 * _GRID[-1]:
+        return Estimate(None, None, None)
+    weights, re = solution.weights, solution.observations.x
+    # Points below the smooth law would rule out every k, so take them as lying on it.
+    measured = solution.observations.y if best else solution.fitted
+    residuals = weights.residuals(solution.model, re, measured)
+    limit = np.sum(residuals(solution.parameters) ** 2) + solution.coverage_factor([1.0]) ** 2
+
+    def excess(roughness: float) -> float:
+        return float(np.sum(residuals(np.array([roughness / _PER_MILLE])) ** 2) - limit)
+
+    high = brentq(excess, best, _GRID[-1], xtol=1e-16) if excess(_GRID[-1]) > 0 else None
+    if excess(0.0) <= 0 or best < _GRID[1]:
+        return Estimate(0.0, 0.0, high)
+    return Estimate(best, brentq(excess, 0.0, best, xtol=1e-16), high)

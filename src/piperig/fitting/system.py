@@ -1,0 +1,295 @@
+"""The system curve Δp = static head + C_s·Qⁿ."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from piperig.digits import format_number
+from piperig.errors import InputError
+from piperig.fitting.averages import Averages, Choice, average, swapped_taps, with_forward_loss
+from piperig.fitting.conditions import (
+    described_line,
+    fluid_warnings,
+    reynolds,
+    uncertainty_warnings,
+)
+from piperig.fitting.outliers import without_outliers
+from piperig.fitting.power_law import PowerLaw, fit_power_law
+from piperig.fitting.regression import Budget, Mask, Observations, Shift
+from piperig.fitting.setup import Setup
+from piperig.fitting.system_checks import regimes_by_shape, shape_warnings
+from piperig.fitting.theory import Theory, against_theory
+from piperig.hydraulics import regime
+from piperig.records import Array, Estimate, Json, Points, json_number
+
+_C_S_UNIT = "Pa/(m3/s)^n"
+_ONE_FLOW = 1.03  # flows within this ratio are repeats of one
+
+
+@dataclass(frozen=True)
+class SystemCurve:
+    """One power law. `dp_reference` is Δp at `reference_flow`, any static head included."""
+
+    law: PowerLaw
+    reference_flow: float
+
+    @property
+    def n(self) -> Estimate:
+        return self.law.exponent
+
+    @property
+    def c_s(self) -> Estimate:
+        return self.law.coefficient(_C_S_UNIT)
+
+    @property
+    def dp_reference(self) -> Estimate:
+        return self.law.at(self.reference_flow, "Pa")
+
+    @property
+    def static(self) -> Estimate | None:
+        return self.law.head
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        return dict(zip(("c_s", "n"), self.law.standard_errors, strict=True))
+
+    @property
+    def budgets(self) -> dict[str, Budget]:
+        return self.law.budgets(self.reference_flow)
+
+    def band(self, flow: ArrayLike) -> tuple[Array, Array, Array]:
+        """Δp at each flow, and the lower and upper ends of its 95 % band."""
+        return self.law.band(flow)
+
+    def to_json(self) -> Json:
+        return {
+            "n": self.n.to_json(),
+            "c_s": self.c_s.to_json(),
+            "dp_reference": self.dp_reference.to_json(),
+            "reference_flow": self.reference_flow,
+        }
+
+
+@dataclass(frozen=True)
+class SystemFit(SystemCurve):
+    """The curve through all the used points, and what else they show."""
+
+    points: Averages
+    setup: Setup
+    quadratic: PowerLaw  # with n held at 2
+    regimes: dict[str, SystemCurve]  # laminar and turbulent apart, where the points span regimes
+    re: Array | None
+    theory: Theory | None
+    warnings: tuple[str, ...]
+
+    @property
+    def c_s_quadratic(self) -> Estimate:
+        return self.quadratic.coefficient("kg/m7")
+
+    @property
+    def head(self) -> float:
+        """The fitted static head, or 0."""
+        return (self.static and self.static.value) or 0.0
+
+    @property
+    def margin(self) -> Array:
+        """The 95 % half-width of each point's Δp about the curve."""
+        solution = self.law.solution
+        slope = solution.model.slope(solution.parameters, self.points.flow)
+        return solution.point_margins(_observations(self.points), slope)
+
+    @property
+    def predicted(self) -> SystemCurve | None:
+        """The same fit to theory's Δp. A real pipe is no power law, so only this is comparable."""
+        if self.theory is None:
+            return None
+        used = self.points.used
+        if not np.all((self.theory.ratio[used] > 0) | (self.points.flow[used] == 0)):
+            return None
+        if np.any(self.theory.predicted[used] * self.points.flow[used] < 0):
+            return None
+        return self.refit(self.theory.predicted + self.head)
+
+    def refit(self, dp: ArrayLike) -> SystemCurve:
+        """The same fit, with the same weights, to another Δp at each of `points.flow`."""
+        values = np.asarray(dp, float)
+        if values.shape != self.points.flow.shape:
+            raise InputError(f"give one Δp for each of the {self.points.flow.size} points.")
+        return SystemCurve(self.law.refit(values[self.points.used]), self.reference_flow)
+
+    def to_json(self) -> Json:
+        points, predicted = self.points, self.predicted
+        theory = self.theory.to_json() if self.theory else None
+        if theory and predicted:
+            numbers = {
+                "n": predicted.n,
+                "c_s": predicted.c_s,
+                "dp_reference": predicted.dp_reference,
+            }
+            theory |= {key: json_number(estimate.value) for key, estimate in numbers.items()}
+        return {
+            **super().to_json(),
+            "c_s_quadratic": self.c_s_quadratic.to_json(),
+            "static": self.static.to_json() if self.static else None,
+            "zero": points.zero,
+            "regimes": {name: curve.to_json() for name, curve in self.regimes.items()},
+            "theory": theory,
+            "scatter_from": self.law.solution.basis,
+            "budget": self.budgets,
+            "points": points.to_json(
+                flow=points.flow,
+                dp=points.reading,
+                predicted=self.theory.predicted if self.theory else None,
+            ),
+            "warnings": list(self.warnings),
+        }
+
+
+def fit_system(
+    points: Points,
+    setup: Setup | None = None,
+    *,
+    exponent: float | None = None,
+    static: bool = False,
+    reference_flow: float | None = None,
+    exclude: Choice = (),
+    keep: Choice = (),
+    unweighted: bool = False,
+) -> SystemFit:
+    """Fit Δp = C_s·Qⁿ, with n held at `exponent` if that is given, and a `static` head if asked.
+
+    `unweighted` is ordinary least squares on Δp: every point counts alike, and none is an outlier.
+    """
+    setup = setup or Setup()
+    _check_options(exponent, reference_flow)
+    averages = average(points, exclude=exclude, keep=keep, static=static)
+    _check_spread(averages, exponent, static)
+    averages = _rising(averages) if static else with_forward_loss(averages, averages.dp)
+    re = reynolds(averages, setup)
+    if not unweighted:
+        averages = _screened(averages, re, static)
+    _check_spread(averages, exponent, static)
+
+    observations, used = _observations(averages), averages.used
+
+    def fit(rows: Mask, held: float | None) -> PowerLaw:
+        return fit_power_law(observations[rows], exponent=held, head=static, unweighted=unweighted)
+
+    law = fit(used, exponent)
+    groups = _regimes(averages, re, static)
+    apart = {
+        name: fit(rows, None)
+        for name, rows in groups.items()
+        if len(groups) > 1 and name != "transition" and not static
+        if _spread_fault(averages.flow[rows], None, static) is None
+    }
+    regimes = {name: SystemCurve(part, part.form.reference) for name, part in apart.items()}
+    line = described_line(averages, setup)
+    theory = against_theory(averages, setup, line, head=law.head) if line else None
+    warnings = [
+        *averages.warnings,
+        *shape_warnings(law, averages, setup, list(groups)),
+        *(theory.warnings if theory else ()),
+        *(fluid_warnings(averages, setup) if re is not None or theory else ()),
+        *uncertainty_warnings(averages, law.solution),
+    ]
+    quadratic = law if exponent == 2 else fit(used, 2.0)
+    return SystemFit(
+        law, reference_flow or law.form.reference,
+        averages, setup, quadratic, regimes, re, theory, tuple(warnings),
+    )  # fmt: skip
+
+
+def _check_options(exponent: float | None, reference_flow: float | None) -> None:
+    if exponent is not None and not 0.05 <= exponent <= 10:
+        raise InputError(f"the exponent cannot be {exponent:g}; it is usually from 1 to 2.")
+    if reference_flow is not None and not 0 < reference_flow < math.inf:
+        raise InputError("the reference flow must be greater than zero; choose one in the range.")
+
+
+def _check_spread(averages: Averages, exponent: float | None, static: bool) -> None:
+    free = (
+        "C_s" + (" and n" if exponent is None else "") + (" with a static head" if static else "")
+    )
+    averages.require(2 + (exponent is None) + static, f"fitting {free}")
+    if fault := _spread_fault(averages.flow[averages.used], exponent, static):
+        raise InputError(fault)
+
+
+def _spread_fault(flow: Array, exponent: float | None, static: bool) -> str | None:
+    """Why these flows cannot settle the curve, if they cannot."""
+    parameters = 1 + (exponent is None) + static
+    if flow.size <= parameters:
+        return "too few points; measure at more flows."
+    sizes = np.sort(flow if static else np.abs(flow))
+    level, distinct = sizes[0], 1
+    while distinct < parameters:
+        above = sizes[sizes > level + (_ONE_FLOW - 1) * abs(level)]
+        if not above.size:
+            same = "the same flow" if distinct == 1 else "only two flows"
+            remedy = "hold n with --exponent" if exponent is None else "leave out --static"
+            return (
+                f"all the points are at {same}, repeated, which cannot show how Δp grows with "
+                f"flow; measure at several different flows, or {remedy}."
+            )
+        level, distinct = above[0], distinct + 1
+    return None
+
+
+def _rising(averages: Averages) -> Averages:
+    flow, dp = averages.flow[averages.used], averages.dp[averages.used]
+    if np.ptp(dp) == 0:
+        raise InputError(
+            f"Δp is {format_number(dp[0])} Pa at every flow, so the transducer is stuck or saw no "
+            "loss; check it and its taps."
+        )
+    if np.cov(flow, dp)[0, 1] < 0:
+        raise swapped_taps()
+    return averages
+
+
+def _screened(averages: Averages, re: Array | None, static: bool) -> Averages:
+    """Screen apart the points that cannot share a smooth curve."""
+    flow, dp = averages.flow, averages.dp
+    groups = (
+        [averages.used] if re is None else [regime(re) == name for name in ("laminar", "turbulent")]
+    )
+    if averages.diameter is not None:
+        bores = averages.diameter
+        groups = [group & (bores == bore) for group in groups for bore in np.unique(bores)]
+    if not static:
+        return without_outliers(averages, np.abs(flow), np.abs(dp), groups)
+    groups = [group & direction for group in groups for direction in (flow > 0, flow < 0)]
+    lowest = dp[averages.used].min()
+    lift = 0.0 if lowest > 0 else np.ptp(dp[averages.used]) / 2 - lowest
+    return without_outliers(averages, np.abs(flow), dp + lift, groups)
+
+
+def _observations(averages: Averages) -> Observations:
+    flow, dp, noise = averages.flow, averages.dp, averages.noise
+    still = np.zeros_like(flow)
+    shifts = [
+        Shift(error.source, error.at(flow) * (flow != 0), still, bool(error.at(0.0)))
+        for error in averages.errors.get("flow", ())
+    ] + [
+        Shift(error.source, still, error.at(dp), bool(error.at(0.0)))
+        for error in averages.errors.get("dp", ())
+    ]
+    if noise is None:
+        return Observations(flow, dp, shifts=shifts)
+    return Observations(flow, dp, noise.variance, noise.dof, shifts)
+
+
+def _regimes(averages: Averages, re: Array | None, static: bool) -> dict[str, Mask]:
+    """The used points of each regime that has any."""
+    if re is not None:
+        names = regime(re)
+    elif static or (names := regimes_by_shape(averages)) is None:
+        return {}
+    groups = {
+        name: averages.used & (names == name) & (averages.flow != 0)
+        for name in ("laminar", "transition", "turbulent")
+    }
+    return {name: rows for name, rows in groups.items() if rows.any()}

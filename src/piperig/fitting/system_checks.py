@@ -1,0 +1,139 @@
+"""Signs that a power law is the wrong description of the points."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from piperig.errors import InputError
+from piperig.fitting.averages import Averages
+from piperig.fitting.power_law import PowerLaw, fit_power_law
+from piperig.fitting.setup import Setup
+from piperig.hydraulics import regime
+from piperig.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_LIMIT, turbulent_share
+from piperig.records import Array
+from piperig.units import Kind
+
+_UNLIKELY = 0.01
+_NARROW = 2.0  # top flow over bottom flow
+# An ordinary pipe's n drifts by up to 0.2 across a sweep, which looks like a head of up to a
+# tenth of the lowest Δp. Neither is worth a warning.
+_BEND = 0.3
+_HEAD = 0.15
+
+
+def shape_warnings(
+    law: PowerLaw, averages: Averages, setup: Setup, regimes: list[str]
+) -> list[str]:
+    sentences = []
+    flow = np.abs(law.solution.observations.x)
+    span = flow.max() / flow[flow > 0].min()
+    if span < _NARROW and law.form.held is None:
+        sentences.append(
+            f"The flows span only a factor of {span:.2f}, too narrow a range to settle n; "
+            "widen it, or hold n with --exponent."
+        )
+    if averages.diameter is not None and np.ptp(averages.diameter[averages.used]) > 0:
+        sentences.append(
+            "The points come from different bores, which one system curve cannot describe; "
+            "fit each bore apart with --exclude, or use `fit friction`."
+        )
+    elif "laminar" in regimes and len(regimes) > 1:
+        sentences.append(
+            f"One power law does not describe these points, which are {_listed(regimes)}; "
+            "the laminar and the turbulent points are better fitted apart."
+        )
+    elif misfit := _misfit(law, setup) or _odd_exponent(law, setup):
+        sentences.append(misfit)
+    return sentences
+
+
+def _listed(regimes: list[str]) -> str:
+    names = [name.replace("transition", "transitional") for name in regimes]
+    return f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def _misfit(law: PowerLaw, setup: Setup) -> str | None:
+    """Try a constant, a free exponent and a bend in log-log, in turn."""
+    solution, form = law.solution, law.form
+    flow = solution.observations.x
+    loss = form.loss(solution.parameters, flow)
+    if not form.head_scale and solution.further_term(np.ones_like(flow))[1] < 5 * _UNLIKELY:
+        if head := _likely_head(law, setup):
+            return head
+    distance = np.log(np.where(flow == 0, 1, np.abs(flow) / form.reference))
+    if form.held is not None:
+        change, chance = solution.further_term(loss * distance)
+        if chance < _UNLIKELY and abs(change) > 0.05:
+            return (
+                f"The points follow n ≈ {form.held + change:.2f} rather than {form.held:g}, so "
+                "this C_s holds only near the reference flow."
+            )
+    bend, chance = solution.further_term(loss * distance**2)
+    drift = 2 * bend * np.ptp(distance)
+    if chance < _UNLIKELY and abs(drift) > _BEND:
+        return (
+            f"One power law does not describe these points: n {'rises' if drift > 0 else 'falls'} "
+            f"by about {abs(drift):.1f} across the range; fit parts of it apart with --exclude."
+        )
+    return None
+
+
+def _likely_head(law: PowerLaw, setup: Setup) -> str | None:
+    observations = law.solution.observations
+    try:
+        with_head = fit_power_law(observations, head=True)
+    except InputError:  # no curve with a head fits them, which is the answer
+        return None
+    head, exponent = with_head.head, with_head.exponent.value or 0.0
+    if head is None or head.value is None or head.high is None:
+        return None
+    plain = abs(head.value) > 1.4 * (head.high - head.value)
+    material = abs(head.value) > _HEAD * np.abs(observations.y - head.value).min()
+    if not (plain and material and exponent < 2.3):
+        return None
+    return (
+        f"A static head or a zero offset of about {setup.describe(head.value, Kind.PRESSURE, 2)} "
+        f"is likely, and allowing for it gives n = {exponent:.2f}; fit with --static, or add a "
+        "reading at zero flow."
+    )
+
+
+def _odd_exponent(law: PowerLaw, setup: Setup) -> str | None:
+    n = law.exponent
+    if law.form.held is not None or n.value is None or n.low is None or n.high is None:
+        return None
+    if setup.fluid.newtonian and (n.value < 0.8 or n.high < 0.98):
+        return (
+            f"n = {n.value:.2f} is below the 1 of laminar flow, so a static head or a zero offset "
+            "is likely, unless the liquid thins with shear; try --static."
+        )
+    if n.low > 2.05:
+        return (
+            f"n = {n.value:.2f} is above the 2 of a fully rough pipe; look for a zero offset, "
+            "a meter at the end of its range, or the transition from laminar flow."
+        )
+    return None
+
+
+def regimes_by_shape(averages: Averages) -> NDArray[np.str_] | None:
+    """With no bore to give Re: each point's regime, if n turns from about 1 to about 2."""
+    used = averages.used
+    x, y = np.log(np.abs(averages.flow[used])), np.log(np.abs(averages.dp[used]))
+    ordered = np.sort(x)
+    if x.size < 6 or (last := ordered[-3] - np.log(TURBULENT_LIMIT / LAMINAR_LIMIT)) <= ordered[2]:
+        return None
+    straight = _line_fit(np.column_stack([np.ones_like(x), x]), y)[0]
+    trials = []
+    for onset in np.linspace(ordered[2] + 1e-6, last - 1e-6, 16):
+        share = turbulent_share(LAMINAR_LIMIT * np.exp(x - onset))
+        terms = np.column_stack([1 - share, (1 - share) * x, share, share * x])
+        squares, (_, laminar, _, turbulent) = _line_fit(terms, y)
+        trials.append((squares, onset, laminar, turbulent))
+    squares, onset, laminar, turbulent = min(trials)
+    if squares > 0.3 * straight or not (0.85 < laminar < 1.25 and 1.6 < turbulent < 2.1):
+        return None
+    return regime(LAMINAR_LIMIT * np.abs(averages.flow) / np.exp(onset))
+
+
+def _line_fit(terms: Array, y: Array) -> tuple[float, Array]:
+    coefficients = np.linalg.lstsq(terms, y)[0]
+    return float(np.sum((terms @ coefficients - y) ** 2)), coefficients

@@ -1,0 +1,110 @@
+"""Measured against predicted: whether they agree, and what would explain it if not."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piperig.digits import format_number
+from piperig.fitting.averages import Averages
+from piperig.fitting.causes import Cause, Gap, loss_ratio
+from piperig.fitting.conditions import Conditions, reynolds
+from piperig.fitting.power_law import fit_power_law
+from piperig.fitting.regression import NORMAL_95, Shift, as_fraction
+from piperig.fitting.setup import Setup
+from piperig.hydraulics import Line, regime
+from piperig.records import Array, Estimate, Json
+
+# Friction laws differ among themselves by about this much, in level and in exponent (95 %).
+_LEVEL_TOLERANCE, _EXPONENT_TOLERANCE = 0.02, 0.02
+_TREND_FACTOR = 1.5  # a second test at 95 % would double the false alarms
+_IMPLAUSIBLE = 3.0
+
+
+@dataclass(frozen=True)
+class Theory:
+    predicted: Array  # what the transducer should read at each point
+    ratio: Array  # each point's measured loss over its predicted loss
+    difference: Estimate  # that ratio less 1, in the middle of the range
+    trend: Estimate | None  # the measured exponent less the predicted one
+    agrees: bool
+    causes: tuple[Cause, ...] = ()
+
+    @property
+    def verdict(self) -> str:
+        if self.agrees:
+            return "Measurement and theory agree within the uncertainty."
+        difference = self.difference.value or 0.0
+        if self.difference.holds(0.0) and self.trend:
+            trend = self.trend.value or 0.0
+            return (
+                f"The measured loss grows {'faster' if trend > 0 else 'more slowly'} with flow "
+                f"than theory says: its exponent differs by {trend:+.2f}."
+            )
+        if not 1 / _IMPLAUSIBLE < 1 + difference < _IMPLAUSIBLE:
+            size = format_number(1 + difference, 2)
+            return f"The measured loss is {size} times what theory says, which is implausible."
+        return (
+            f"The measured loss is {format_number(100 * abs(difference), 2)} % "
+            f"{'above' if difference > 0 else 'below'} theory, which is more than the uncertainty."
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.agrees:
+            return []
+        cause = f" One explanation: {self.causes[0].description}." if self.causes else ""
+        return [self.verdict + cause]
+
+    def to_json(self) -> Json:
+        return {
+            "agrees": self.agrees,
+            "difference": self.difference.to_json(),
+            "exponent_difference": self.trend.to_json() if self.trend else None,
+            "causes": [cause.to_json() for cause in self.causes],
+        }
+
+
+def against_theory(
+    averages: Averages,
+    setup: Setup,
+    line: Line,
+    *,
+    head: Estimate | None = None,
+    dimensionless: bool = False,
+) -> Theory | None:
+    """Compare the used points with `line`, less a fitted static `head`.
+
+    `dimensionless` points came as Re and λ, so that no instrument can be blamed.
+    """
+    conditions = Conditions.of(averages, setup, line)
+    if head:
+        conditions = replace(conditions, dp=conditions.dp - (head.value or 0.0))
+    predicted, loss = conditions.reduce(lambda at: (at.predicted, at.loss))
+    observations = conditions.observe(averages, loss_ratio)
+    if head and head.high is not None and head.value is not None:
+        moved = (head.high - head.value) / NORMAL_95 / np.where(loss == 0, np.nan, loss)
+        shifts = [*observations.shifts, Shift("static head", np.zeros_like(loss), moved, True)]
+        observations = replace(observations, shifts=shifts)
+
+    compared = averages.used & (observations.y > 0)
+    if (re := reynolds(averages, setup)) is not None:
+        settled = compared & (regime(re) != "transition")  # theory has no one answer there
+        compared = settled if settled.sum() >= 3 else compared
+    if compared.sum() < 2:
+        return None
+    flows = observations.x[compared]
+    sloped = flows.size > 3 and flows.max() > 1.5 * flows.min()
+    law = fit_power_law(observations[compared], exponent=None if sloped else 0.0)
+
+    level, gradient = law.log_loss(law.form.reference)
+    difference = as_fraction(level, math.hypot(law.solution.margin(gradient), _LEVEL_TOLERANCE))
+    slope = law.exponent.value or 0.0
+    margin = math.hypot(law.solution.margin(law.form.pack(0, 1, 0)), _EXPONENT_TOLERANCE)
+    trend = Estimate(slope, slope - margin, slope + margin) if sloped else None
+    agrees = difference.holds(0.0) and abs(slope) <= _TREND_FACTOR * margin
+    theory = Theory(predicted, observations.y, difference, trend, agrees)
+    if agrees:
+        return theory
+    gap = Gap(conditions, setup, compared, law.solution.fitted / law.solution.weights.scatter)
+    return replace(theory, causes=gap.causes(dimensionless=dimensionless))

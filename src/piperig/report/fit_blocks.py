@@ -1,0 +1,153 @@
+"""The parts that the chapters of all the sweep fits share."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from piperig.digits import MISSING, format_estimate, format_number
+from piperig.fitting.averages import Averages
+from piperig.fitting.regression import SCATTER, Budget
+from piperig.fitting.theory import Theory
+from piperig.records import Array
+from piperig.report.blocks import Block, Facts, Grid
+from piperig.report.figures import MEASURED, MUTED, literal
+from piperig.units import Kind, Unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PER_CENT = Unit("%", Kind.FRACTION, 0.01)
+_MOST_ROWS = 120
+_REMEDIES = {
+    SCATTER: "take more points, or hold each for longer",
+    "zero reading": "average the zero for longer",
+    "zero": "take a reading at zero flow, or leave out the lowest flows",
+    "diameter": "measure the bore more closely",
+    "length": "measure between the taps more closely",
+    "temperature": "use a better thermometer",
+}
+
+
+def budget_blocks(budgets: Mapping[str, Budget]) -> list[Block]:
+    """Each source's share of each result's variance, and what to improve first."""
+    budgets = {name: budget for name, budget in budgets.items() if budget}
+    sources = list(dict.fromkeys(source for budget in budgets.values() for source in budget))
+    if len(sources) < 2:
+        return []
+    rows = [
+        [source, *(f"{100 * budget.get(source, 0):.0f} %" for budget in budgets.values())]
+        for source in sources
+    ]
+    advice = []
+    for name, budget in budgets.items():
+        source = next(iter(budget))
+        remedy = next((text for key, text in _REMEDIES.items() if key in source), "calibrate it")
+        advice.append(f"{name} is limited by the {source}: {remedy}.")
+    grid = Grid(["Source", *budgets], rows, "Uncertainty budget, as shares of the variance")
+    return [grid, " ".join(advice)]
+
+
+def theory_blocks(theory: Theory | None) -> list[Block]:
+    if theory is None:
+        return []
+    difference = format_estimate(theory.difference, PER_CENT)
+    verdict = f"{theory.verdict} In the middle of the range they differ by {difference}."
+    if theory.agrees:
+        return [verdict]
+    if not theory.causes:
+        return [f"{verdict} No one simple fault would explain that."]
+    rows = [
+        (each.description, f"{format_number(100 * each.remaining, 2)} %") for each in theory.causes
+    ]
+    return [
+        verdict,
+        Grid(["Cause", "RMS gap left"], rows, "Any one of these would explain most of it"),
+    ]
+
+
+def zero_facts(points: Averages, pressure: Unit) -> list[tuple[str, str]]:
+    if not points.zero:
+        return []
+    zero = format_number(pressure.from_si(points.zero), 3)
+    return [("Zero, taken off each Δp", f"{zero} {pressure.text}")]
+
+
+def points_blocks(
+    points: Averages, columns: Mapping[str, Sequence[str]], title: str
+) -> list[Block]:
+    """One row for each point, numbered as --exclude and --keep count them."""
+    count = points.flow.size
+    shown = [index for index in range(count) if index < _MOST_ROWS or index in points.reasons]
+    labelled = any(label != f"point {index + 1}" for index, label in enumerate(points.labels))
+    table = {
+        "#": [str(index + 1) for index in range(count)],
+        **({"From": points.labels} if labelled else {}),
+        **columns,
+    }
+    if points.reasons:
+        table["Left out"] = [
+            points.reasons.get(index, "").split(" (--")[0] for index in range(count)
+        ]
+    rows = [[column[index] for column in table.values()] for index in shown[: 2 * _MOST_ROWS]]
+    grid = Grid(list(table), rows, title)
+    return [grid] if len(rows) == count else [grid, f"--json lists all {count} points."]
+
+
+def numbers(values: Array, digits: int = 4) -> list[str]:
+    return [format_number(x, digits) for x in values.tolist()]
+
+
+def differences(ratios: Array) -> list[str]:
+    """Measured over predicted, as a signed percentage."""
+    return [f"{100 * (x - 1):+z.1f} %" if np.isfinite(x) else MISSING for x in ratios.tolist()]
+
+
+def used_fact(points: Averages) -> tuple[str, str]:
+    text = f"{points.used.sum()} of {points.flow.size}"
+    if points.noise:
+        text += f"; successive samples correlate at {points.noise.correlation:.2f}"
+    return "Points used", text
+
+
+def results(rows: Sequence[tuple[str, str]]) -> Facts:
+    return Facts(rows, "Results, with 95 % intervals")
+
+
+def axis_label(name: str, unit: Unit) -> str:
+    return f"{name} [{literal(unit.text).replace('m3', 'm³')}]"
+
+
+def draw_points(
+    axes: "Axes", x: Array, y: Array, margin: Array, used: Any, label: str = "Measured"
+) -> None:
+    """The used points with their 95 % bars, and the others as crosses."""
+    bars = np.nan_to_num(np.abs(margin[used]))
+    axes.errorbar(
+        x[used],
+        y[used],
+        bars,
+        fmt="o",
+        color=MEASURED,
+        elinewidth=0.9,
+        capsize=2,
+        label=label,
+        zorder=4,
+    )
+    others = ~used & (x != 0) & np.isfinite(y)
+    if others.any():
+        axes.plot(x[others], y[others], "x", color=MUTED, ms=7, mew=1.5, label="Left out", zorder=5)
+
+
+def plain_log_ticks(axes: "Axes", *names: str) -> None:
+    """Label the log axes 0.2, 0.5, 1, 2 and so on, where the range is short enough."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    for name in names:
+        axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_view_interval()
+        if high / low < 2e3:
+            steps = (1, 2, 5) if high / low > 12 else (1, 1.5, 2, 3, 4, 5, 6, 8)
+            axis.set_major_locator(LogLocator(subs=steps))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,201 @@
+"""The system curve in words, tables and a figure."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from piperig.analysis.loaded import Provenance
+from piperig.digits import format_estimate, format_number
+from piperig.fitting.system import SystemCurve, SystemFit
+from piperig.records import Array
+from piperig.report import fit_blocks as shared
+from piperig.report.blocks import Block, Chapter, Grid, Plot
+from piperig.report.figures import FITTED, THEORY
+from piperig.units import Kind, Unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def system_chapter(fit: SystemFit, provenance: Provenance) -> Chapter:
+    flow, pressure = provenance.unit(Kind.FLOW), provenance.unit(Kind.PRESSURE)
+    caption = (
+        "Δp against flow, with the fitted curve and its 95 % band. Below, how far each point lies "
+        "from that curve. Bars are 95 % intervals, the instruments' errors included."
+    )
+    budgets = dict(zip(("n", "C_s", "Δp at the reference flow"), fit.budgets.values(), strict=True))
+    blocks: list[Block] = [
+        shared.results(_facts(fit, flow, pressure)),
+        Plot(partial(_draw, fit, flow, pressure), caption, (7.0, 5.4)),
+        *_regimes(fit, flow, pressure),
+        *_against_theory(fit, pressure),
+        *shared.theory_blocks(fit.theory),
+        *_points(fit, flow, pressure),
+        *shared.budget_blocks(budgets),
+    ]
+    title = "System curve: Δp = " + ("static head + " if fit.static else "") + "C_s·Qⁿ"
+    return Chapter(title, blocks, fit.warnings)
+
+
+def own_c_s(curve: SystemCurve, flow: Unit, pressure: Unit) -> str:
+    """C_s in the user's units."""
+    unit = f"{pressure.text}/({flow.text})ⁿ"
+    return format_estimate(curve.law.coefficient(unit, x_unit=flow.scale, y_unit=pressure.scale))
+
+
+def _facts(fit: SystemFit, flow: Unit, pressure: Unit) -> list[tuple[str, str]]:
+    held = fit.law.form.held
+    reference = f"{format_number(flow.from_si(fit.reference_flow), 3)} {flow.text}"
+    quadratic = fit.quadratic.coefficient(
+        f"{pressure.text}/({flow.text})²", x_unit=flow.scale, y_unit=pressure.scale
+    )
+    rows = [
+        ("n", format_estimate(fit.n) if held is None else f"{held:g} (held)"),
+        ("C_s", own_c_s(fit, flow, pressure)),
+        ("C_s in SI", format_estimate(fit.law.coefficient("Pa/(m³/s)ⁿ"))),
+        (f"Δp at {reference}", format_estimate(fit.dp_reference, pressure)),
+        (
+            "C_s with n = 2",
+            f"{format_estimate(quadratic)}, or {format_estimate(fit.quadratic.coefficient('kg/m⁷'))}",
+        ),
+    ]
+    if fit.static:
+        rows.append(("Static head", format_estimate(fit.static, pressure)))
+    return [*rows, *shared.zero_facts(fit.points, pressure), shared.used_fact(fit.points)]
+
+
+def _regimes(fit: SystemFit, flow: Unit, pressure: Unit) -> list[Block]:
+    rows = [
+        (
+            name,
+            str(curve.law.solution.observations.x.size),
+            format_estimate(curve.n),
+            own_c_s(curve, flow, pressure),
+        )
+        for name, curve in fit.regimes.items()
+    ]
+    return [Grid(["Regime", "Points", "n", "C_s"], rows, "Each regime apart")] if rows else []
+
+
+def _against_theory(fit: SystemFit, pressure: Unit) -> list[Block]:
+    if (predicted := fit.predicted) is None:
+        return []
+    n, dp = predicted.n.value or 0.0, predicted.dp_reference.value or np.nan
+    rows = [
+        ("n", format_estimate(fit.n), format_number(n), f"{(fit.n.value or 0) - n:+z.3f}"),
+        (
+            f"Δp at the reference flow [{pressure.text}]",
+            format_estimate(fit.dp_reference, pressure).removesuffix(pressure.text).strip(),
+            format_number(pressure.from_si(dp)),
+            *shared.differences(np.array([(fit.dp_reference.value or 0) / dp])),
+        ),
+    ]
+    title = "Against the same fit to theory's Δp"
+    return [Grid(["", "Measured", "Predicted", "Difference"], rows, title)]
+
+
+def _points(fit: SystemFit, flow: Unit, pressure: Unit) -> list[Block]:
+    points = fit.points
+    columns = {
+        f"Q [{flow.text}]": shared.numbers(flow.from_si(points.flow)),
+        f"Δp [{pressure.text}]": shared.numbers(
+            pressure.from_si(points.reading - (points.zero or 0))
+        ),
+        "±": shared.numbers(pressure.from_si(fit.margin), 2),
+        "Fitted": shared.numbers(pressure.from_si(fit.band(points.flow)[0])),
+    }
+    if fit.theory:
+        columns["Predicted"] = shared.numbers(pressure.from_si(fit.theory.predicted + fit.head))
+        columns["Difference"] = shared.differences(fit.theory.ratio)
+    return shared.points_blocks(
+        points, columns, "Measured against predicted" if fit.theory else "Points"
+    )
+
+
+def curve_flows(fit: SystemFit, count: int = 200) -> Array:
+    """Flows at which to draw the curve: a little beyond the used points."""
+    flows = fit.points.flow[fit.points.used]
+    if flows.min() > 0 and not fit.static:
+        return np.geomspace(flows.min() / 1.08, flows.max() * 1.08, count)
+    return np.linspace(min(1.04 * flows.min(), 0), max(1.04 * flows.max(), 0), count)
+
+
+def _draw(fit: SystemFit, flow: Unit, pressure: Unit, figure: "Figure") -> None:
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(2.6, 1))
+    points, flows = fit.points, curve_flows(fit)
+    x, along = flow.from_si(points.flow), flow.from_si(flows)
+    curve, low, high = fit.band(flows)
+    upper.plot(
+        along, pressure.from_si(curve), color=FITTED, label=f"Fit, n = {format_estimate(fit.n)}"
+    )
+    upper.fill_between(
+        along, pressure.from_si(low), pressure.from_si(high), color=FITTED, alpha=0.2, lw=0
+    )
+    shared.draw_points(
+        upper, x, pressure.from_si(points.dp), pressure.from_si(fit.margin), points.used
+    )
+    for (name, part), style in zip(fit.regimes.items(), (":", "-."), strict=False):
+        own = np.sort(part.law.solution.observations.x)
+        label = f"{name.capitalize()}, n = {format_estimate(part.n)}"
+        upper.plot(
+            flow.from_si(own),
+            pressure.from_si(part.band(own)[0]),
+            style,
+            color="black",
+            lw=1,
+            label=label,
+        )
+
+    logarithmic = flows[0] > 0
+    if logarithmic:
+        upper.set(xscale="log", yscale="log")
+    _draw_residuals(fit, lower, flow, None if logarithmic else pressure)
+    if fit.theory:
+        order = _by_flow(fit)
+        predicted = pressure.from_si(fit.theory.predicted + fit.head)
+        upper.plot(x[order], predicted[order], "--", color=THEORY, label="Theory")
+    if logarithmic:
+        shared.plain_log_ticks(upper, "x", "y")
+    upper.set_ylabel(shared.axis_label("Δp", pressure))
+    upper.legend(loc="upper left")
+    lower.set_xlabel(shared.axis_label("Flow Q", flow))
+    figure.align_ylabels()
+
+
+def _by_flow(fit: SystemFit) -> list[int]:
+    return [int(index) for index in np.argsort(fit.points.flow) if fit.points.used[index]]
+
+
+def _draw_residuals(fit: SystemFit, axes: "Axes", flow: Unit, pressure: Unit | None) -> None:
+    """In `pressure`, or with none in per cent of the curve."""
+    points, flows = fit.points, curve_flows(fit)
+
+    def size(curve: Array) -> Array:
+        return (
+            np.where(curve == 0, np.nan, curve / 100)
+            if pressure is None
+            else 0 * curve + pressure.scale
+        )
+
+    curve, low, high = fit.band(flows)
+    axes.fill_between(
+        flow.from_si(flows),
+        (low - curve) / size(curve),
+        (high - curve) / size(curve),
+        color=FITTED,
+        alpha=0.2,
+        lw=0,
+    )
+    axes.axhline(0, color=FITTED, lw=1)
+    fitted, x = fit.band(points.flow)[0], flow.from_si(points.flow)
+    shared.draw_points(
+        axes, x, (points.dp - fitted) / size(fitted), fit.margin / size(fitted), points.used
+    )
+    if fit.theory:
+        order, limits = _by_flow(fit), axes.get_ylim()
+        gap = ((fit.theory.predicted + fit.head - fitted) / size(fitted))[order]
+        if np.abs(gap).max() < 4 * np.abs(limits).max():  # or it would flatten the residuals
+            axes.plot(x[order], gap, "--", color=THEORY)
+    axes.set_ylabel("Residual [%]" if pressure is None else shared.axis_label("Residual", pressure))
