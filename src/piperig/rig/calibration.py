@@ -103,7 +103,7 @@ class Calibration(Table):
         return self.due is not None and today > self.due
 
     def errors(self, name: str) -> tuple[FixedError, ...]:
-        """What is left unknown of the quantity called `name`: the fit's error and the reference's."""
+        """What is left unknown of the quantity `name`: the fit's error and the reference's."""
         stated = self.reference.accuracy
         of_reference = parse_accuracy(stated, self.kind, name) if stated else ()
         return (

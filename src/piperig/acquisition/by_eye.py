@@ -1,0 +1,73 @@
+"""Asking the operator: for a valve to be set, or for a gauge to be read."""
+
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from piperig.acquisition.settling import Observer
+from piperig.errors import InputError, PiperigError
+from piperig.fitting.steady import average
+from piperig.records import Measurement
+from piperig.store import ChannelMean
+from piperig.units import Kind, Unit, parse_quantity
+
+Ask = Callable[[str, Callable[[], None]], str | None]
+"""Puts a question, and gives the answer, or None once no more can come.
+
+While it waits it keeps calling its second argument, which raises if the experiment must end.
+"""
+
+
+class NoAnswerError(PiperigError):
+    """The operator has gone, or there never was one."""
+
+    exit_status = 2
+
+
+def put(observer: Observer, ask: Ask | None, question: str) -> str | None:
+    return ask(question, lambda: observer.guard.wait(0.05)) if ask else None
+
+
+def parse_value(text: str, unit: Unit) -> float:
+    """A number in `unit`, or in a unit of its own. A flow may be a bucket: `10 L in 24.3 s`."""
+    text = re.sub(r"^([-+]?\d+),(\d{1,2}|\d{4,})\b", r"\1.\2", text.strip())
+    bucket = re.fullmatch(r"(.*[^\d\s])\s*(?:\bin\b|/)\s*(\d.*)", text)
+    if bucket and unit.kind in (Kind.FLOW, Kind.MASS_FLOW):
+        amount = parse_quantity(bucket[1], Kind.VOLUME if unit.kind is Kind.FLOW else Kind.MASS)
+        if (duration := parse_quantity(bucket[2], Kind.TIME)) <= 0:
+            raise InputError(f"'{bucket[2]}' is no time at all; read the stopwatch again.")
+        return amount / duration
+    try:
+        number = float(text)
+    except ValueError:
+        return parse_quantity(text, unit.kind)
+    if not math.isfinite(number):
+        raise InputError(f"'{text}' is not a reading; type a number.")
+    return unit.to_si(number)
+
+
+def read_by_eye(observer: Observer, ask: Ask | None, name: str) -> ChannelMean:
+    """Ask until the answer can be read, and log it. Repeats are separated by semicolons."""
+    logger, unit = observer.logger, observer.rig.channels[name].unit
+    assert unit
+    complaint = ""
+    while (answer := put(observer, ask, f"{complaint}{name} [{unit.text}]: ")) is not None:
+        try:
+            typed = [parse_value(each, unit) for each in answer.split(";")]
+        except InputError as error:
+            complaint = f"{error}\n"
+            continue
+        time, monotonic = logger.clock.time(), logger.clock.monotonic()
+        readings = [
+            logger.converter.convert(name, Measurement(x, unit.from_si(x)), time, monotonic)
+            for x in typed
+        ]
+        if faults := [reading.quality for reading in readings if reading.value is None]:
+            complaint = f"That gives no value ({faults[0].replace('_', ' ')}); read it again.\n"
+            continue
+        for reading in readings:
+            logger.record(reading)
+        return ChannelMean(*average(np.array([reading.value for reading in readings])))
+    raise NoAnswerError(f"'{name}' is read by eye, but no answer came; run this in a terminal.")

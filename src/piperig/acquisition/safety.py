@@ -1,0 +1,195 @@
+"""Driving the control output, and returning it to its safe value whatever happens.
+
+Software is no interlock: after `kill -9` or a power cut the output holds its last value.
+"""
+
+import threading
+import time
+from typing import Self
+
+from piperig.acquisition.logger import Logger
+from piperig.digits import format_duration, format_number
+from piperig.errors import InputError, PiperigError, RigError
+from piperig.records import Quality, Reading
+from piperig.rig.rig import Rig
+
+TICK = 0.05  # s between looks at the limits and the stop
+LEAST_SILENCE = 2.0  # s
+SAFE_ATTEMPTS = 3
+SAFE_PATIENCE = 4.0  # real seconds; long enough for a port to be reopened
+STALL_PATIENCE = 5.0  # real seconds for which the pump runs on while nothing can be stored
+
+
+class StoppedError(PiperigError):
+    """Someone asked for the experiment to stop."""
+
+    exit_status = 130
+
+
+class LimitError(RigError):
+    """A channel passed a limit of the rig file."""
+
+    exit_status = 3
+
+
+class UnsafeError(RigError):
+    """The safe value could not be written: the pump may be running."""
+
+
+def silence_allowed(rig: Rig, channel: str) -> float:
+    """For how long a polled channel may go without a good reading: three polls and a timeout."""
+    table = rig.channels[channel]
+    assert table.instrument
+    instrument = rig.instruments[table.instrument]
+    missed = 3 * (instrument.period or 0.0) + 2 * rig.buses[instrument.bus].timeout
+    return max(missed, LEAST_SILENCE) + (table.rate_over or 0.0)
+
+
+def limited_channels(rig: Rig) -> list[str]:
+    """The channels with a limit. One that could never be watched is refused."""
+    names = [name for name, c in rig.channels.items() if (c.min, c.max) != (None, None)]
+    for name in names:
+        instrument = rig.channels[name].instrument
+        if instrument and rig.instruments[instrument].period is None:
+            raise InputError(
+                f"{rig.place}: '{name}' has a limit, but '{instrument}' has no rate, so nothing "
+                "would watch it; give it one."
+            )
+    return names
+
+
+class Guard:
+    """A context manager through which alone the output is set, and which leaves it safe.
+
+    A thread of its own watches the limits and `stop`, so the output goes safe even while the
+    caller is held up by a prompt, a fit or a blocked terminal. From then on `set` and `check`
+    raise the cause. With `drives` false it leaves the output and the limits alone.
+    """
+
+    def __init__(
+        self, logger: Logger, stop: threading.Event | None = None, *, drives: bool = True
+    ) -> None:
+        self._logger, self._rig, self._clock = logger, logger.rig, logger.clock
+        self._stop = stop or threading.Event()
+        self._control = self._rig.control if drives else None
+        self._limited = limited_channels(self._rig) if drives else []
+        polled = [name for name in self._limited if self._rig.channels[name].instrument]
+        self._allowed = {name: silence_allowed(self._rig, name) for name in polled}
+        self._heard: dict[str, float] = {}
+        self._cause: Exception | None = None
+        self._writing = threading.RLock()
+        self._is_safe = False
+        self._leaving = threading.Event()
+        self._watchdog = threading.Thread(target=self._watch, name="guard", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._entered, self._stored_at = self._clock.monotonic(), time.monotonic()
+        self._unsubscribe = self._logger.subscribe(self._hear)
+        self._watchdog.start()
+        return self
+
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        try:
+            self.make_safe()
+        except UnsafeError as unsafe:
+            if isinstance(error, PiperigError) and not isinstance(error, UnsafeError):
+                raise UnsafeError(f"{unsafe} Before that: {error}") from error
+            raise
+        finally:
+            self._leaving.set()
+            self._unsubscribe()
+
+    def set(self, setting: float) -> None:
+        """Move the output to a setting from 0 to 1, once every limit is being watched."""
+        control = self._control
+        assert control
+        value = control.value_at(setting)
+        while self._allowed.keys() - self._heard.keys():
+            self.wait(TICK)
+        with self._writing:
+            self.check()
+            self._is_safe = False
+            self._logger.write(control.instrument, control.output_name, value)
+
+    def wait(self, seconds: float) -> None:
+        """Let time pass, but raise as soon as the experiment must end."""
+        end = self._clock.monotonic() + seconds
+        self.check()
+        while (left := end - self._clock.monotonic()) > 1e-9:
+            self._logger.wait(min(left, TICK))
+            self.check()
+
+    def check(self) -> None:
+        if cause := self._cause or self._look():
+            self._cause = cause
+            raise cause
+
+    def make_safe(self) -> None:
+        """Write the safe value and read it back, trying for some seconds before giving up."""
+        control = self._control
+        with self._writing:
+            deadline, attempts = time.monotonic() + SAFE_PATIENCE, 0
+            while control and not self._is_safe:
+                try:
+                    self._logger.write(control.instrument, control.output_name, control.safe_value)
+                    self._is_safe = True
+                except Exception as error:  # whatever it was, the pump is still running
+                    attempts += 1
+                    if attempts >= SAFE_ATTEMPTS and time.monotonic() > deadline:
+                        raise UnsafeError(
+                            f"THE OUTPUT IS NOT SAFE: STOP THE PUMP BY HAND. {control.output} "
+                            f"could not be set to its safe value, "
+                            f"{control.describe(control.safe_value)}: {error}"
+                        ) from error
+                    time.sleep(2 * TICK)
+
+    def _watch(self) -> None:
+        while not self._leaving.wait(TICK):
+            if cause := self._cause or self._look():
+                self._cause = cause
+                try:
+                    self.make_safe()
+                except UnsafeError as unsafe:
+                    self._cause = unsafe
+                return
+
+    def _look(self) -> Exception | None:
+        if self._stop.is_set():
+            return StoppedError("Stopped on request.")
+        stalled = self._logger.health().stalled
+        if not stalled:
+            self._stored_at = time.monotonic()
+        elif time.monotonic() - self._stored_at > STALL_PATIENCE:
+            return RigError(stalled)
+        now = self._clock.monotonic()
+        for name, allowed in self._allowed.items():
+            if now - self._heard.get(name, self._entered) > allowed:
+                return RigError(
+                    f"'{name}' has a limit but gave no good reading for "
+                    f"{format_duration(allowed)}; find the cause with `piperig check`."
+                )
+        return None
+
+    def _hear(self, reading: Reading) -> None:
+        if reading.channel in self._limited:
+            if breach := _breach(self._rig, reading):
+                self._cause = self._cause or LimitError(breach)
+            elif reading.value is not None:
+                self._heard[reading.channel] = self._clock.monotonic()
+
+
+def _breach(rig: Rig, reading: Reading) -> str | None:
+    name, value, channel = reading.channel, reading.value, rig.channels[reading.channel]
+    if reading.quality is Quality.OUT_OF_RANGE:
+        return f"'{name}' is beyond its instrument's range, and so may be past its limit."
+    if value is None:
+        return None
+    above = channel.max is not None and value > channel.max
+    below = channel.min is not None and value < channel.min
+    limit = channel.upper_limit if above else channel.lower_limit if below else None
+    if limit is None:
+        return None
+    read, allowed = (
+        f"{format_number(limit.unit.from_si(x))} {limit.unit.text}" for x in (value, limit.value)
+    )
+    return f"'{name}' read {read}, {'above' if above else 'below'} its limit of {allowed}."

@@ -1,0 +1,222 @@
+"""Watching a rig after a change until it is steady, and averaging it then."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from piperig.acquisition.logger import Logger
+from piperig.acquisition.safety import TICK, Guard, silence_allowed
+from piperig.digits import format_duration
+from piperig.errors import InputError, RigError
+from piperig.fitting.align import Samples
+from piperig.fitting.steady import SLOWEST_LAG, Criterion, Response, Verdict, average, judge
+from piperig.records import Quality, Reading
+from piperig.rig.rig import Rig
+from piperig.store import ChannelMean
+from piperig.units import Kind
+
+DP_TOLERANCE = 0.0012  # of the mean; a flow's is half that, as Δp goes with its square
+TIMEOUT = 60.0  # s for a channel that is not visibly on its way to a level
+LAGS_ALLOWED = 15  # time constants for one that is
+LOST = 10.0  # s without a good reading, after which the rig is not run on blind
+BASELINE = 3.0  # s of readings kept from before a change
+OUT_OF_RANGE = "is beyond its instrument's range"
+
+
+def channels_of(rig: Rig, kind: Kind) -> list[str]:
+    """The flows or the Δp's: those that the sections name, or else every channel of that kind."""
+    named = [s.flow if kind is Kind.FLOW else s.dp for s in rig.sections.values()]
+    kinds = (Kind.FLOW, Kind.MASS_FLOW) if kind is Kind.FLOW else (kind,)
+    return [name for name in rig.channels if name in named] or [
+        name for name in rig.channels if rig.kind(name) in kinds
+    ]
+
+
+def is_polled(rig: Rig, channel: str) -> bool:
+    instrument = rig.channels[channel].instrument
+    return instrument is not None and rig.instruments[instrument].period is not None
+
+
+def watched_channels(rig: Rig) -> list[str]:
+    """The channels that must be steady before a point is taken."""
+    if not rig.channels:
+        raise InputError(f"{rig.place} has no channels; add one for the flow and one for Δp.")
+    names = channels_of(rig, Kind.FLOW) + channels_of(rig, Kind.PRESSURE)
+    for name in names:
+        if (instrument := rig.channels[name].instrument) and not is_polled(rig, name):
+            raise InputError(
+                f"{rig.place}, instruments.{instrument}: there is no rate, so '{name}' would never "
+                'be read; add one, such as rate = "5 Hz".'
+            )
+    return [name for name in names or rig.channels if is_polled(rig, name)]
+
+
+@dataclass(frozen=True)
+class Timing:
+    hold: float = 3.0  # s of steady readings that are averaged
+    settle: float = 0.0  # s to wait at least, for a rig whose dead time is very long
+    timeout: float | None = None  # s to wait at most; by default that depends on the rig's lag
+
+
+@dataclass(frozen=True)
+class Window:
+    """The readings of one hold. Its ends are Unix times."""
+
+    start: float
+    end: float
+    means: Mapping[str, ChannelMean]
+    unsettled: Mapping[str, str]  # why, by channel
+    waited: float  # s from the change to the start
+    responded: bool
+
+    @property
+    def reason(self) -> str | None:
+        return f"it never settled: {describe(self.unsettled)}" if self.unsettled else None
+
+
+def describe(unsettled: Mapping[str, str]) -> str:
+    return " and ".join(f"{channel} {reason}" for channel, reason in unsettled.items())
+
+
+class _Heard(NamedTuple):
+    monotonic: float
+    time: float
+    value: float  # NaN when out of range
+
+
+class Observer:
+    """A context manager that listens to a running logger, and learns the rig's lags as it goes."""
+
+    def __init__(self, logger: Logger, guard: Guard, watched: list[str]) -> None:
+        self.logger, self.guard, self.rig = logger, guard, logger.rig
+        self._clock = logger.clock
+        self._heard: dict[str, list[_Heard]] = {
+            name: [] for name in self.rig.channels if is_polled(self.rig, name)
+        }
+        self._responses = dict.fromkeys(watched, Response())
+        self._changed = self._steady_from = self._clock.monotonic()
+
+    def __enter__(self) -> Self:
+        self._unsubscribe = self.logger.subscribe(self._hear)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._unsubscribe()
+
+    def mark(self) -> None:
+        """Call this just before changing the rig, so that its response can be told."""
+        while not all(self._heard[name] for name in self._responses):
+            self.guard.wait(TICK)
+            self._check_heard()
+        self._changed = self._clock.monotonic()
+        start = max(self._changed - BASELINE, self._steady_from)
+        for heard in self._heard.values():
+            del heard[: sum(each.monotonic < start for each in heard[:-1])]
+
+    def settle(
+        self,
+        timing: Timing,
+        progress: Callable[[str], None],
+        *,
+        patience: float | None = None,
+        floor: float = Criterion.floor,
+        by_hand: bool = False,
+    ) -> Window:
+        """Wait until the last `hold` seconds are steady, or until waiting is of no use.
+
+        `patience` is how long to wait for a response; by default, what earlier steps have shown.
+        """
+        since = self._elapsed() if by_hand else 0.0
+        hold = max([timing.hold, *(2 * self._period(name) for name in self._responses)])
+        criterion = Criterion(hold, DP_TOLERANCE, floor, since=since)
+        while True:
+            waited = self._elapsed() - since - hold
+            self._check_heard()
+            if waited < timing.settle:
+                progress("waiting")
+                self.guard.wait(min(timing.settle - waited, 0.5) + 1e-6)
+                continue
+            verdicts = {name: self._judge(name, criterion, patience) for name in self._responses}
+            unsettled = {name: each.reason for name, each in verdicts.items() if each.reason}
+            hopeful = {name: why for name, why in unsettled.items() if why != OUT_OF_RANGE}
+            if not hopeful or waited - timing.settle >= self._timeout(timing, verdicts):
+                break
+            progress(describe(hopeful))
+            self.guard.wait(max(0.15, 0.02 * waited))
+        responded = any(verdict.moved for verdict in verdicts.values())
+        self._learn(verdicts, timed=responded and not by_hand)
+        return self._window(hold, unsettled, waited, responded)
+
+    def _hear(self, reading: Reading) -> None:
+        heard = self._heard.get(reading.channel)
+        if heard is not None and reading.quality in (Quality.GOOD, Quality.OUT_OF_RANGE):
+            value = math.nan if reading.value is None else reading.value
+            heard.append(_Heard(self._clock.monotonic(), reading.time, value))
+
+    def _elapsed(self) -> float:
+        return self._clock.monotonic() - self._changed
+
+    def _period(self, name: str) -> float:
+        return self.rig.instruments[self.rig.channels[name].instrument or ""].period or 0.0
+
+    def _check_heard(self) -> None:
+        for name in self._responses:
+            last = self._heard[name][-1].monotonic if self._heard[name] else self._changed
+            allowed = max(silence_allowed(self.rig, name), LOST)
+            if self._clock.monotonic() - last > allowed:
+                raise RigError(
+                    f"'{name}' gave no good reading for {format_duration(allowed)}; "
+                    "find the cause with `piperig check`."
+                )
+
+    def _judge(self, name: str, criterion: Criterion, patience: float | None) -> Verdict:
+        known, (time, _, value) = self._responses[name], np.array(self._heard[name][:]).T
+        time, good = time - self._changed, ~np.isnan(value)
+        start = self._elapsed() - criterion.hold
+        if not good[time >= start].all():  # what is left of a clipped signal is biased
+            return Verdict(OUT_OF_RANGE if start > known.patience else "is out of range", known)
+        if time[-1] < start + criterion.hold / 2 - self._period(name):
+            return Verdict("has too few good readings", known)
+        criterion = replace(
+            criterion,
+            tolerance=DP_TOLERANCE / (1 if self.rig.kind(name) is Kind.PRESSURE else 2),
+            patience=known.patience if patience is None else patience,
+        )
+        return judge(Samples(time[good], value[good]), criterion, known)
+
+    def _timeout(self, timing: Timing, verdicts: Mapping[str, Verdict]) -> float:
+        if timing.timeout is not None:
+            return timing.timeout
+        lags = [each.slowest for each in verdicts.values() if each.reason]
+        lags += [verdicts[name].response.lag for name in verdicts]
+        polls = [20 * self._period(name) for name in verdicts]
+        return max([TIMEOUT, *polls, *(LAGS_ALLOWED * lag for lag in lags if lag < SLOWEST_LAG)])
+
+    def _learn(self, verdicts: Mapping[str, Verdict], *, timed: bool) -> None:
+        """A channel that stayed put while another answered need not be waited for again."""
+        for name, verdict in verdicts.items():
+            if not verdict.reason:
+                delay = (verdict.response.delay or 0.0) if timed else self._responses[name].delay
+                self._responses[name] = replace(verdict.response, delay=delay)
+
+    def _window(
+        self, hold: float, unsettled: dict[str, str], waited: float, responded: bool
+    ) -> Window:
+        start, end = self._clock.monotonic() - hold, self._clock.time()
+        self._steady_from = start
+        means, times = {}, []
+        for name, heard in self._heard.items():
+            good = [each for each in heard[:] if not math.isnan(each.value)]
+            held = [each for each in good if each.monotonic >= start]
+            times += [each.time for each in held]
+            if not held and name not in self._responses:  # a slow thermometer, say
+                held = [
+                    each for each in good[-1:] if each.monotonic > start - 3 * self._period(name)
+                ]
+            if held:
+                means[name] = ChannelMean(*average(np.array([each.value for each in held])))
+        first, last = min(times, default=end - hold), max(times, default=end)
+        return Window(first, last, means, unsettled, waited, responded)

@@ -1,0 +1,273 @@
+"""Stepping a rig through its range, by its control output or by its operator's hand."""
+
+import itertools
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from piperig.acquisition.by_eye import Ask, NoAnswerError, put, read_by_eye
+from piperig.acquisition.logger import Logger
+from piperig.acquisition.plan import Plan, Step
+from piperig.acquisition.safety import Guard, StoppedError, limited_channels
+from piperig.acquisition.seeking import CLOSE_ENOUGH, MOST_TRIALS, next_setting
+from piperig.acquisition.settling import (
+    Observer,
+    Timing,
+    Window,
+    channels_of,
+    is_polled,
+    watched_channels,
+)
+from piperig.acquisition.zero import AT_REST, REST_FLOOR, still_flow, zeros_of
+from piperig.digits import format_number
+from piperig.errors import InputError
+from piperig.rig.rig import Rig
+from piperig.store import Point, Zero
+from piperig.units import Kind
+
+HAND_PATIENCE = 5.0  # s to wait for a change, where nobody knows whether there was one
+
+
+@dataclass(frozen=True)
+class SweepState:
+    """How far a sweep has come. The last one is its result."""
+
+    total: int | None  # steps; None where the operator decides
+    points: tuple[Point, ...] = ()
+    before: tuple[Zero, ...] = ()  # the zeros, by channel
+    after: tuple[Zero, ...] = ()
+    stage: str = ""  # "step 3 of 8 (50 %)"
+    activity: str = ""  # "dp is drifting"
+    stopped: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def check_plan(rig: Rig, plan: Plan) -> None:
+    """Refuse, before anything is opened or moved, a sweep that this rig cannot make."""
+    watched_channels(rig)
+    limited_channels(rig)
+    if rig.control and not plan.steps:
+        raise InputError("the sweep has no steps; give them in per cent, as in --steps 30,50,70.")
+    flows = [name for name in channels_of(rig, Kind.FLOW) if rig.kind(name) is Kind.FLOW]
+    has_meter = flows and (is_polled(rig, flows[0]) or not rig.control)
+    if not has_meter and any(step.flow for step in plan.steps):
+        raise InputError(f"{rig.place} has no flowmeter to find a flow by; use --steps.")
+
+
+def run_sweep(
+    logger: Logger,
+    plan: Plan,
+    *,
+    stop: threading.Event | None = None,
+    progress: Callable[[SweepState], None] = lambda _: None,
+    ask: Ask | None = None,
+    done: Sequence[Point] = (),
+) -> SweepState:
+    """Make the sweep in the logger's run, whose details should be `plan.to_json()`.
+
+    Each point is stored as it is taken, and `done` holds those from before an interruption.
+    Setting `stop` ends the sweep early without an error. However it ends the output is then safe,
+    or else UnsafeError is raised.
+    """
+    with Guard(logger, stop) as guard:
+        check_plan(logger.rig, plan)
+        with Observer(logger, guard, watched_channels(logger.rig)) as observer:
+            sweep = _Sweep(observer, plan, progress, ask, done)
+            try:
+                sweep.run()
+            except StoppedError:
+                return replace(sweep.state, stopped=True)
+            return sweep.state
+
+
+def take_point(
+    logger: Logger,
+    timing: Timing | None = None,
+    *,
+    stop: threading.Event | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+    ask: Ask | None = None,
+) -> Point:
+    """Store one point in the logger's run, once the rig is steady. The control is left alone."""
+    watched = watched_channels(logger.rig)
+    with Guard(logger, stop, drives=False) as guard, Observer(logger, guard, watched) as observer:
+        guard.wait(1.0)
+        observer.mark()
+        window = observer.settle(timing or Timing(), progress, patience=HAND_PATIENCE)
+        point = _point(observer, window, ask)
+    logger.add_point(point)
+    return point
+
+
+def _point(observer: Observer, window: Window, ask: Ask | None) -> Point:
+    by_eye = [name for name, channel in observer.rig.channels.items() if not channel.source]
+    means = {**window.means, **{name: read_by_eye(observer, ask, name) for name in by_eye if ask}}
+    details = {"waited": window.waited, "unsettled": dict(window.unsettled)}
+    return Point(window.start, window.end, means, reason=window.reason, details=details)
+
+
+class _Sweep:
+    def __init__(
+        self,
+        observer: Observer,
+        plan: Plan,
+        progress: Callable[[SweepState], None],
+        ask: Ask | None,
+        done: Sequence[Point],
+    ) -> None:
+        self.state = SweepState(len(plan.steps) or None, tuple(done))
+        self._observer, self._plan, self._progress, self._ask = observer, plan, progress, ask
+        self._logger, self._guard, self._rig = observer.logger, observer.guard, observer.rig
+        self._flows = channels_of(self._rig, Kind.FLOW)
+        self._setting: float | None = None  # None at the safe value
+        self._curve: dict[float, float] = {}  # the flow at each setting tried
+        self._first_rest: Window | None = None
+
+    def run(self) -> None:
+        if self._rig.control:
+            self._first_rest = self._rest("zero before")
+        for index in self._remaining():
+            step = self._plan.steps[index] if self._plan.steps else Step()
+            self._tell(stage=self._stage(index, step), activity="")
+            window = self._drive(step) if self._rig.control else self._by_hand(step)
+            if window is None:
+                break
+            point = replace(
+                _point(self._observer, window, self._ask),
+                setting=self._setting if self._rig.control else step.setting,
+                direction=self._plan.direction(index),
+                step=index,
+            )
+            self._logger.add_point(point)
+            if point.reason:
+                self._warn(f"{self.state.stage.capitalize()} is left out, as {point.reason}.")
+            self._tell(points=(*self.state.points, point))
+            if not self.state.before:
+                self._tell(before=self._keep_zeros(self._first_rest))
+        if self.state.before:
+            self._tell(after=self._keep_zeros(self._rest("zero after")))
+
+    def _remaining(self) -> Iterable[int]:
+        taken = {point.step for point in self.state.points}
+        indices = range(len(self._plan.steps)) if self._plan.steps else itertools.count()
+        return (index for index in indices if index not in taken)
+
+    def _stage(self, index: int, step: Step) -> str:
+        of = f" of {self.state.total}" if self.state.total else ""
+        return f"step {index + 1}{of}" + (f" ({aim})" if (aim := self._aim(step)) else "")
+
+    def _aim(self, step: Step) -> str:
+        if step.flow is not None:
+            return self._as_flow(step.flow)
+        return "" if step.setting is None else f"{100 * step.setting:.4g} %"
+
+    def _as_flow(self, flow: float) -> str:
+        unit = self._rig.unit(self._flows[0])
+        return f"{format_number(unit.from_si(flow), 3)} {unit.text}"
+
+    def _drive(self, step: Step) -> Window:
+        if step.flow is None:
+            return self._move(step.setting or 0.0)
+        for _ in range(MOST_TRIALS):
+            setting = next_setting(self._curve, step.flow)
+            window = self._move(setting)
+            flow = window.means.get(self._flows[0])
+            if flow is None or window.unsettled:
+                return window
+            self._curve[setting] = abs(flow.mean)
+            missed = abs(abs(flow.mean) - step.flow) - 2 * (flow.uncertainty or 0.0)
+            if missed <= CLOSE_ENOUGH * step.flow:
+                return window
+            if next_setting(self._curve, step.flow) == setting:
+                break
+        self._warn(
+            f"The nearest that the rig came to {self._as_flow(step.flow)} was "
+            f"{self._as_flow(self._curve[setting])}, and the point was taken there."
+        )
+        return window
+
+    def _move(self, setting: float) -> Window:
+        control = self._rig.control
+        assert control
+        was = control.safe_value if self._setting is None else control.value_at(self._setting)
+        changes = abs(control.value_at(setting) - was) > 1e-9 * abs(was)
+        self._observer.mark()
+        self._guard.set(setting)
+        self._setting = setting
+        window = self._observer.settle(
+            self._plan.timing, self._busy, patience=None if changes else 0
+        )
+        if (
+            changes
+            and not window.responded
+            and self._flows
+            and is_polled(self._rig, self._flows[0])
+        ):
+            self._warn(
+                f"Nothing responded to {self.state.stage}; check that the pump is on. If the rig "
+                "is only slow to start, allow for that with --settle."
+            )
+        return window
+
+    def _by_hand(self, step: Step) -> Window | None:
+        """None once the operator has had enough."""
+        self._observer.mark()
+        aim = self._aim(step)
+        task = f"the {'flow' if step.flow else 'valve'} to {aim}" if aim else "the valve"
+        question = f"{self.state.stage.capitalize()}: set {task}, then press Enter (q to finish): "
+        answer = put(self._observer, self._ask, question)
+        if answer is None and not self.state.points:
+            raise NoAnswerError(
+                f"{self._rig.place} has no [control], so each setting is asked for, but no answer "
+                "came; run this in a terminal, or add the control."
+            )
+        if answer is None or answer.strip().lower() in ("q", "quit", "done"):
+            return None
+        return self._observer.settle(
+            self._plan.timing, self._busy, patience=HAND_PATIENCE, by_hand=True
+        )
+
+    def _rest(self, stage: str) -> Window | None:
+        """Go to the safe value, and average there if a zero could come of it."""
+        was_driven, self._setting = self._setting is not None, None
+        if not was_driven:
+            self._guard.make_safe()
+        self._observer.mark()
+        self._guard.make_safe()
+        if not (self._plan.zero_time and self._flows and is_polled(self._rig, self._flows[0])):
+            return None
+        self._tell(stage=stage, activity="")
+        timing = replace(self._plan.timing, hold=self._plan.zero_time)
+        if not was_driven:
+            timing = replace(timing, settle=0.0)
+        patience = None if was_driven else 0
+        return self._observer.settle(timing, self._busy, patience=patience, floor=REST_FLOOR)
+
+    def _keep_zeros(self, rest: Window | None) -> tuple[Zero, ...]:
+        """Store the zeros, if the flow had stopped. Only the flows since can tell that."""
+        if rest is None or not all(self._is_still(rest, name) for name in self._flows):
+            return ()
+        names = [*self._flows, *channels_of(self._rig, Kind.PRESSURE)]
+        steady = [name for name in names if name not in rest.unsettled]
+        zeros = zeros_of(self._logger, rest, steady, applied=False)
+        for zero in zeros:
+            self._logger.add_zero(zero)
+        return tuple(zeros)
+
+    def _is_still(self, rest: Window, name: str) -> bool:
+        if name not in rest.means:
+            return not is_polled(self._rig, name)
+        flows = [abs(p.means[name].mean) for p in self.state.points if name in p.means]
+        top = max(flows, default=0.0)
+        limit = min(still_flow(self._rig, name, rest.means[name], AT_REST * top), 0.05 * top)
+        return abs(rest.means[name].mean) <= limit
+
+    def _busy(self, activity: str) -> None:
+        self._tell(activity=activity)
+
+    def _warn(self, sentence: str) -> None:
+        self._tell(warnings=(*self.state.warnings, sentence))
+
+    def _tell(self, **changes: object) -> None:
+        self.state = replace(self.state, **changes)  # type: ignore[arg-type]
+        self._progress(self.state)

@@ -1,0 +1,137 @@
+"""Measuring what the instruments show at no flow."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from piperig.acquisition.by_eye import Ask, read_by_eye
+from piperig.acquisition.logger import Logger
+from piperig.acquisition.safety import Guard
+from piperig.acquisition.settling import Observer, Timing, Window, channels_of, describe, is_polled
+from piperig.digits import format_number
+from piperig.errors import InputError, suggest
+from piperig.rig.rig import Rig
+from piperig.store import ChannelMean, Store, Zero
+from piperig.units import Kind
+
+ZERO_TIME = 3.0  # s
+AT_REST = 0.005  # of the highest flow: what a meter may show with nothing flowing
+STILL_VELOCITY = 0.01  # m/s, where no highest flow is known
+REST_FLOOR = 0.05  # a level counts as settled at zero when 0.006 % of the step is left
+_TIMEOUT = 30.0  # s
+
+
+def still_flow(rig: Rig, channel: str, reading: ChannelMean, scale: float) -> float:
+    """The most that a flow channel may show at rest, given its noise and its stated accuracy."""
+    stated = sum(abs(float(error.at(0.0))) for error in rig.errors(channel)) * math.sqrt(3)
+    return 4 * (reading.uncertainty or 0.0) + stated + scale
+
+
+def zeros_of(logger: Logger, window: Window, names: Sequence[str], *, applied: bool) -> list[Zero]:
+    """What the channels showed in a window at rest, with any zero in force added back."""
+    details = {"start": window.start, "end": window.end}
+    return [
+        Zero(
+            window.end,
+            name,
+            mean + logger.converter.zeros.get(name, 0.0),
+            u,
+            count,
+            applied,
+            details,
+        )
+        for name, (mean, u, count) in window.means.items()
+        if name in names
+    ]
+
+
+def zeroed_channels(rig: Rig, names: Sequence[str] = ()) -> list[str]:
+    """The channels asked for, or else the Δp's. A line pressure is never zeroed by default."""
+    for name in names:
+        if name not in rig.channels:
+            raise InputError(f"{rig.place} has no channel '{name}'; {suggest(name, rig.channels)}")
+        if rig.kind(name) is Kind.TEMPERATURE:
+            raise InputError(f"'{name}' is a temperature, which has no zero; calibrate it instead.")
+        if rig.channels[name].instrument and not is_polled(rig, name):
+            raise InputError(f"'{name}' is never read, as its instrument has no rate; give it one.")
+    chosen = list(names) or channels_of(rig, Kind.PRESSURE)
+    if not names and not any(section.dp for section in rig.sections.values()):
+        chosen = ["dp"] if "dp" in chosen else chosen if len(chosen) == 1 else []
+    if not chosen:
+        raise InputError(f"{rig.place} does not say which channel is Δp; name it with --channel.")
+    return chosen if names else zeroed_channels(rig, chosen)
+
+
+def unchecked_flow(rig: Rig) -> list[str]:
+    """A warning for a rig whose flow `take_zero` cannot see."""
+    if any(is_polled(rig, name) for name in channels_of(rig, Kind.FLOW)):
+        return []
+    return ["No flowmeter is logged, so nothing has checked that the flow was stopped."]
+
+
+def take_zero(
+    logger: Logger,
+    channels: Sequence[str] = (),
+    *,
+    duration: float = ZERO_TIME,
+    still: float | None = None,
+    stop: threading.Event | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+    ask: Ask | None = None,
+) -> list[Zero]:
+    """Measure the channels' offsets and apply them from now on. The control is left alone.
+
+    It refuses if the flow is above `still`, which by default is judged from the rig and its log.
+    """
+    rig = logger.rig
+    names = zeroed_channels(rig, channels)
+    flows = [name for name in channels_of(rig, Kind.FLOW) if is_polled(rig, name)]
+    watched = [name for name in dict.fromkeys(flows + names) if is_polled(rig, name)]
+    with Guard(logger, stop, drives=False) as guard, Observer(logger, guard, watched) as observer:
+        observer.mark()
+        # A first look, so that a running pump is refused at once.
+        window = observer.settle(
+            Timing(duration, timeout=0), progress, patience=0, floor=REST_FLOOR
+        )
+        _refuse_flow(logger, window, flows, still)
+        if window.unsettled:
+            timing = Timing(duration, timeout=_TIMEOUT)
+            window = observer.settle(timing, progress, patience=0, floor=REST_FLOOR)
+            _refuse_flow(logger, window, flows, still)
+        if window.unsettled:
+            raise InputError(
+                f"no zero was taken, as {describe(window.unsettled)}; let the rig come to rest, "
+                "bleed the pressure lines, and try again."
+            )
+        by_eye = {name: read_by_eye(observer, ask, name) for name in names if name not in watched}
+    window = replace(window, means={**window.means, **by_eye})
+    zeros = zeros_of(logger, window, names, applied=True)
+    for zero in zeros:
+        logger.add_zero(zero)
+    return zeros
+
+
+def _refuse_flow(logger: Logger, window: Window, flows: list[str], still: float | None) -> None:
+    for name in flows:
+        unit, reading = logger.rig.unit(name), window.means.get(name)
+        if reading is None:
+            raise InputError(f"no zero was taken, as '{name}' cannot show that nothing flows.")
+        limit = still or still_flow(logger.rig, name, reading, _still_scale(logger, name))
+        if abs(reading.mean) > limit:
+            shown = f"{format_number(unit.from_si(reading.mean), 3)} {unit.text}"
+            raise InputError(
+                f"no zero was taken, as there is flow: '{name}' reads {shown}; stop it first. If "
+                "that is only the meter's own offset, allow for it with --still."
+            )
+
+
+def _still_scale(logger: Logger, channel: str) -> float:
+    """A flow too small to matter: by the highest flow in the log, or else by the narrowest bore."""
+    logger.flush()
+    with Store.open(logger.path) as store:
+        days = store.means(channel, 86400)
+    peaks = [abs(x) for x in (*days.max[days.count > 0], *days.min[days.count > 0])]
+    lines = [s.line() for s in logger.rig.sections.values() if s.flow == channel]
+    areas = [line.narrowest_area for line in lines if line and line.narrowest_area < 1]
+    return float(max(AT_REST * max(peaks, default=0.0), STILL_VELOCITY * min(areas, default=0.0)))

@@ -1,0 +1,98 @@
+"""The person at the terminal during an experiment: questions, progress, and their going away."""
+
+import os
+import queue
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.live import Live
+from rich.text import Text
+
+from piperig.cli.show import console, printable
+from piperig.cli.signals import stop_on_signals
+
+# A suspended or abandoned program watches no limits, so these end an experiment too.
+_ALSO_STOPPING = ("SIGHUP", "SIGQUIT", "SIGTSTP", "SIGTTIN")
+
+
+class Operator:
+    """Everything goes to standard error. If that closes, nobody is watching, and `stop` is set."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        self.stop = stop
+        self._out = console(stderr=True)
+        self._status = Live(
+            console=self._out, auto_refresh=False, transient=True, redirect_stdout=False
+        )
+        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._reader = threading.Thread(target=self._read, name="keyboard", daemon=True)
+
+    def say(self, text: str, style: str | None = None, end: str = "\n") -> None:
+        with self._showing():
+            self._status.stop()
+            self._out.print(printable(text), style=style, end=end, soft_wrap=True)
+
+    def status(self, text: str) -> None:
+        """A line that the next one replaces. Only a terminal gets it."""
+        if self._out.is_terminal:
+            with self._showing():
+                self._status.start()
+                self._status.update(Text(printable(text), "dim"), refresh=True)
+
+    def ask(self, question: str, meanwhile: Callable[[], None]) -> str | None:
+        """A line from standard input, or None at its end. `meanwhile` is called until then."""
+        self.say(question, "bold", end="")
+        if self._reader.ident is None:
+            self._reader.start()
+        try:
+            while self._lines.empty():
+                meanwhile()
+        finally:
+            if self._lines.empty() or not (sys.stdin and sys.stdin.isatty()):
+                self.say("")
+        if (line := self._lines.get()) is None:
+            self._lines.put(None)
+        return line
+
+    def close(self) -> None:
+        with self._showing():
+            self._status.stop()
+
+    def _read(self) -> None:
+        # Unbuffered, as Python cannot exit while a thread is blocked in sys.stdin.
+        try:
+            with os.fdopen(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keyboard:
+                while line := keyboard.readline():
+                    self._lines.put(line.decode(errors="replace").lstrip("\ufeff").strip())
+        except (AttributeError, OSError, ValueError):
+            return  # there is no standard input, which is the same as its end
+        finally:
+            self._lines.put(None)
+
+    @contextmanager
+    def _showing(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, SystemExit):  # rich exits on a broken pipe
+            self.stop.set()
+
+
+@contextmanager
+def attending() -> Iterator[Operator]:
+    """An operator whose `stop` is set by any signal that would end or suspend the program."""
+    with stop_on_signals() as stop:
+        previous = {}
+        if threading.current_thread() is threading.main_thread():
+            for name in _ALSO_STOPPING:
+                if number := getattr(signal, name, None):
+                    previous[number] = signal.signal(number, signal.getsignal(signal.SIGINT))
+        operator = Operator(stop)
+        try:
+            yield operator
+        finally:
+            operator.close()
+            for number, handler in previous.items():
+                signal.signal(number, handler)

@@ -1,0 +1,128 @@
+"""The options that make a sweep's plan."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from piperig.cli.options import quantity
+from piperig.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from piperig.acquisition.plan import Plan, Step
+    from piperig.rig.rig import Rig
+
+
+def _step_option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Steps")
+
+
+def _flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Steps")
+
+
+def _time_option(text: str) -> Any:
+    return typer.Option(metavar="TIME", help=text, rich_help_panel="Timing")
+
+
+@dataclass(frozen=True)
+class PlanFlags:
+    steps: Annotated[
+        str | None, _step_option("LIST", "Settings in per cent of the control range: 30,50,70.")
+    ] = None
+    flow_range: Annotated[
+        str | None, _step_option("LOW:HIGH", "Aim at flows evenly spaced in log Re: 0.2L/s:2L/s.")
+    ] = None
+    re_range: Annotated[
+        str | None, _step_option("LOW:HIGH", "The same, by Reynolds number: 4000:80000.")
+    ] = None
+    points: Annotated[int, _step_option("N", "How many flows a range is divided into.")] = 8
+    section: Annotated[str | None, _step_option("NAME", "Whose bore --re-range refers to.")] = None
+    repeat: Annotated[int, _step_option("N", "Go through the steps so many times.")] = 1
+    up_down: Annotated[bool, _flag("--up-down", "Go up and back down, to show hysteresis.")] = False
+    shuffle: Annotated[bool, _flag("--shuffle", "Take the steps in a random order.")] = False
+    hold: Annotated[str, _time_option("Average for so long once steady.")] = "3s"
+    settle: Annotated[str, _time_option("Wait at least so long after each step.")] = "0s"
+    timeout: Annotated[
+        str | None, _time_option("Give up on a step after so long; by default 60s or 15 lags.")
+    ] = None
+    zero_time: Annotated[str, _time_option("Average each zero for so long; 0s takes none.")] = "3s"
+
+    def build(self, rig: "Rig") -> "Plan":
+        from piperig.acquisition.plan import Plan
+        from piperig.acquisition.settling import Timing
+        from piperig.units import Kind
+
+        if self.repeat < 1:
+            raise InputError("--repeat must be 1 or more; correct it.")
+        timing = Timing(
+            quantity("--hold", self.hold, Kind.TIME),
+            _duration("--settle", self.settle),
+            None if self.timeout is None else _duration("--timeout", self.timeout),
+        )
+        plan = Plan(self._steps(rig), timing, _duration("--zero-time", self.zero_time))
+        return plan.arranged(repeat=self.repeat, up_down=self.up_down, shuffle=self.shuffle)
+
+    def _steps(self, rig: "Rig") -> tuple["Step", ...]:
+        from piperig.acquisition.plan import MOST_STEPS, Step
+        from piperig.units import Kind
+
+        if [self.steps, self.flow_range, self.re_range].count(None) < 2:
+            raise InputError("--steps, --flow-range and --re-range each give the steps; keep one.")
+        if self.steps is not None:
+            items = self.steps.replace("%", "").strip(", ").split(",")
+            return tuple(Step(_number("--steps", item, "30,50,70") / 100) for item in items)
+        if self.flow_range is not None:
+            ends = _ends("--flow-range", self.flow_range, "0.2L/s:2L/s")
+            low, high = (quantity("--flow-range", end, Kind.FLOW) for end in ends)
+        elif self.re_range is not None:
+            ends, per_re = _ends("--re-range", self.re_range, "4000:80000"), self._flow_per_re(rig)
+            low, high = (per_re * _number("--re-range", end, "4000:80000") for end in ends)
+        else:
+            return ()
+        if min(low, high) <= 0 or not 2 <= self.points <= MOST_STEPS:
+            raise InputError(f"a range needs ends above zero, and --points from 2 to {MOST_STEPS}.")
+        shares = (index / (self.points - 1) for index in range(self.points))
+        return tuple(Step(flow=low * (high / low) ** share) for share in shares)
+
+    def _flow_per_re(self, rig: "Rig") -> float:
+        """Q/Re in the section's narrowest bore, at the stated temperature or else 20 °C."""
+        name = self.section or next(iter(rig.sections), "")
+        if self.section and name not in rig.sections:
+            raise InputError(f"{rig.place} has no section '{name}'; {suggest(name, rig.sections)}")
+        line = rig.sections[name].line() if name else None
+        if line is None:
+            raise InputError(
+                f"--re-range needs a bore, but {rig.place} has none; use --flow-range."
+            )
+        fluid, temperature = rig.fluid.build(), rig.fluid.temperature or 293.15
+        kinematic = float(fluid.viscosity(temperature) / fluid.density(temperature))
+        return kinematic * math.sqrt(math.pi * line.narrowest_area) / 2
+
+
+def _duration(option: str, text: str) -> float:
+    from piperig.units import Kind
+
+    seconds = 0.0 if text == "0" else quantity(option, text, Kind.TIME, positive=False)
+    if seconds < 0:
+        raise InputError(f"{option}: '{text}' is negative; check its sign.")
+    return seconds
+
+
+def _ends(option: str, text: str, example: str) -> list[str]:
+    ends = re.split(r":|\.\.| to ", text)
+    if len(ends) != 2:
+        raise InputError(f"{option}: '{text}' is not a range; write it like {example}.")
+    return ends
+
+
+def _number(option: str, text: str, example: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{option}: '{text.strip()}' is not a number; write it like {example}.")
+    return number
