@@ -1,5 +1,6 @@
 """What theory predicts: fluids, friction laws, fittings, lines and networks, in SI."""
 
+from piperig.hydraulics.breakdown import break_down
 from piperig.hydraulics.components import Loss, Nozzle, Rated, Valve
 from piperig.hydraulics.coolprop import CoolPropFluid
 from piperig.hydraulics.element import Element, Height
@@ -23,13 +24,22 @@ from piperig.hydraulics.friction import (
     friction_factor,
     regime,
 )
+from piperig.hydraulics.gas import fanno_length, solve_gas
 from piperig.hydraulics.levels import RectangularWeir, TallOrifice, TankOrifice, VNotchWeir
 from piperig.hydraulics.line import Line, Parallel
 from piperig.hydraulics.materials import MATERIALS
+from piperig.hydraulics.network import Link, Node, solve_network
 from piperig.hydraulics.pipes import AnnularDuct, Pipe, RectangularDuct
 from piperig.hydraulics.probe import mean_over_peak
 from piperig.hydraulics.pump import Pump
 from piperig.hydraulics.rheology import BinghamFluid, PowerLawFluid
+from piperig.hydraulics.solving import (
+    operating_flow,
+    size_for_loss,
+    size_for_velocity,
+    solve_flow,
+    system_head,
+)
 from piperig.hydraulics.throats import OrificePlate, Venturi
 
 __all__ = [
@@ -53,7 +63,9 @@ __all__ = [
     "Height",
     "Law",
     "Line",
+    "Link",
     "Loss",
+    "Node",
     "Nozzle",
     "OrificePlate",
     "Parallel",
@@ -70,10 +82,19 @@ __all__ = [
     "Valve",
     "Venturi",
     "Water",
+    "break_down",
     "chezy_law",
     "constant_law",
     "entrance_length",
+    "fanno_length",
     "friction_factor",
     "mean_over_peak",
+    "operating_flow",
     "regime",
+    "size_for_loss",
+    "size_for_velocity",
+    "solve_flow",
+    "solve_gas",
+    "solve_network",
+    "system_head",
 ]

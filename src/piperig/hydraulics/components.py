@@ -9,7 +9,7 @@ import numpy as np
 
 from piperig.errors import InputError
 from piperig.hydraulics.checks import require_not_negative, require_positive
-from piperig.hydraulics.element import Element, Round, Stream, circle, require_count
+from piperig.hydraulics.element import Element, Round, Stream, circle, laminar_doubt, require_count
 from piperig.hydraulics.friction import friction_factor
 from piperig.records import Array
 
@@ -35,6 +35,9 @@ class Loss(Round):
 
     def coefficient(self, velocity: Array, speed: Array, stream: Stream) -> float:
         return self.zeta * self.count
+
+    def warnings(self, mass_flow: float, stream: Stream) -> list[str]:
+        return laminar_doubt(self.reynolds(mass_flow, stream))
 
 
 @dataclass(frozen=True)

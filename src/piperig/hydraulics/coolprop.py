@@ -61,6 +61,9 @@ class CoolPropFluid(Fluid):
         ratio = self._at("Cpmass", temperature) / self._at("Cvmass", temperature)
         return GasState(self.pressure, ratio)
 
+    def at_pressure(self, pressure: float) -> Fluid:
+        return CoolPropFluid(self.name, pressure=pressure)
+
     def _along(self, output: str, temperature: ArrayLike) -> Array:
         kelvin = np.asarray(temperature, float)
         known = np.unique(kelvin[np.isfinite(kelvin)])

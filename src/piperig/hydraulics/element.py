@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from piperig.errors import InputError
 from piperig.hydraulics.checks import require_not_negative, require_positive
 from piperig.hydraulics.fluid import Fluid, as_floats
-from piperig.hydraulics.friction import Law
+from piperig.hydraulics.friction import LAMINAR_LIMIT, Law
 from piperig.records import Array
 
 CREEP = 1e-30  # m/s; stands in for rest, where λ = 64/Re has no value but the loss has
@@ -155,8 +155,17 @@ class Height(Element):
     rise: float = field(kw_only=False)
     kind = "height"
 
+    def method(self, *, forward: bool = True) -> str:
+        return "no loss"
+
     def loss(self, mass_flow: Array, stream: Stream) -> Array:
         return 0.0 * mass_flow
+
+
+def laminar_doubt(re: float) -> list[str]:
+    if not 0 < re < LAMINAR_LIMIT:
+        return []
+    return ["The flow is laminar, in which a fitting's ζ is higher than tables give."]
 
 
 def require_count(owner: str, count: int) -> None:

@@ -13,9 +13,8 @@ from piperig.errors import InputError, suggest
 from piperig.hydraulics import correlations
 from piperig.hydraulics.checks import require_not_negative, require_positive
 from piperig.hydraulics.correlations import Correlation
-from piperig.hydraulics.element import Round, Stream, circle, require_count
+from piperig.hydraulics.element import Round, Stream, circle, laminar_doubt, require_count
 from piperig.hydraulics.fluid import as_floats
-from piperig.hydraulics.friction import LAMINAR_LIMIT
 from piperig.records import Array
 
 _INTO_A_TANK = Correlation("Borda", 1.0)
@@ -71,10 +70,7 @@ class Correlated(Round):
         return zeta
 
     def warnings(self, mass_flow: float, stream: Stream) -> list[str]:
-        re = self.reynolds(mass_flow, stream)
-        if not 0 < re < LAMINAR_LIMIT or self._forward.per_reynolds:
-            return []
-        return [f"At Re {re:.0f} the flow is laminar, and its ζ was measured in turbulent flow."]
+        return [] if self._forward.per_reynolds else laminar_doubt(self.reynolds(mass_flow, stream))
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,10 @@ class Fluid(ABC):
         """What a compressible calculation needs, or None for a liquid."""
         return None
 
+    def at_pressure(self, pressure: float) -> "Fluid":
+        """The same fluid at another absolute pressure."""
+        return self
+
     @property
     def temperature_range(self) -> tuple[float, float]:
         """Where the properties hold."""
@@ -166,6 +170,9 @@ class Air(Fluid):
 
     def gas(self, temperature: float) -> GasState:
         return GasState(self.pressure, 1.4)
+
+    def at_pressure(self, pressure: float) -> Fluid:
+        return Air(pressure)
 
 
 class ConstantFluid(Fluid):

@@ -99,7 +99,7 @@ class RectangularWeir:
 
 @dataclass(frozen=True)
 class VNotchWeir:
-    """A notch of full `angle` radians: Q = 8/15·μ·tan(α/2)·√(2g)·h^2.5, or else Shen's formula."""
+    """A notch of full `angle` radians: Q = 8/15·μ·tan(α/2)·√(2g)·h^2.5, by default with Shen's μ."""
 
     angle: float = math.pi / 2
     coefficient: float | None = field(default=None, kw_only=True)
@@ -115,8 +115,17 @@ class VNotchWeir:
 
     def flow(self, head: ArrayLike) -> Array:
         depth = _wetted(head)
-        if self.coefficient:
-            return 8 / 15 * self.coefficient * math.tan(self.angle / 2) * _ROOT_2G * depth**2.5
-        from fluids.open_flow import Q_weir_V_Shen
+        coefficient, allowance = (self.coefficient, 0.0) if self.coefficient else self._shen()
+        ideal = 8 / 15 * math.tan(self.angle / 2) * _ROOT_2G * (depth + allowance) ** 2.5
+        return as_floats(coefficient * ideal * (depth > 0))
 
-        return as_floats(Q_weir_V_Shen(depth, math.degrees(self.angle)) * (depth > 0))
+    def _shen(self) -> tuple[float, float]:
+        """μ, and the head added for viscosity and surface tension.
+
+        Only the tables: Q_weir_V_Shen of fluids 1.3 lacks the factor 8√2/15, and is a third high.
+        """
+        from fluids.open_flow import Cs_Shen, angles_Shen, k_Shen
+
+        degrees = math.degrees(self.angle)
+        coefficient = np.interp(degrees, angles_Shen, Cs_Shen)
+        return float(coefficient), float(np.interp(degrees, angles_Shen, k_Shen))

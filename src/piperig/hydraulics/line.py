@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from piperig.errors import InputError
-from piperig.hydraulics.element import Element, Stream
+from piperig.hydraulics.element import Element, Passage, Stream
 from piperig.hydraulics.fluid import ROOM_TEMPERATURE, Fluid, as_floats
 from piperig.hydraulics.friction import DEFAULT_LAW, Law, find_law
 from piperig.hydraulics.pipes import Conduit
@@ -98,6 +98,26 @@ class Line:
     @property
     def one_way(self) -> bool:
         return any(element.one_way for element in self.elements)
+
+    @property
+    def narrowest_area(self) -> float:
+        """The least flow area; 1 m² for a line that states no bore."""
+        return min(self._areas(), default=1.0)
+
+    @property
+    def widest_area(self) -> float:
+        return max(self._areas(), default=1.0)
+
+    def _areas(self) -> list[float]:
+        return [area for each in self.leaves() for area in each.end_areas or () if area < np.inf]
+
+    def main_passage(self) -> Passage:
+        """What "the bore" and "the velocity" refer to: the first pipe, or else a fitting."""
+        for kind in (Conduit, Passage):
+            for element in (*self.elements, *self.leaves()):
+                if isinstance(element, kind):
+                    return element
+        raise InputError("these elements have no pipe or fitting with a bore; add one.")
 
     def scaled(self, bore: float = 1.0, length: float = 1.0) -> Self:
         """With every bore and length multiplied. A K_v or a rating keeps its loss."""

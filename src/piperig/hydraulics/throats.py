@@ -79,7 +79,7 @@ class Throat(Round):
         dp = as_floats(dp)
         density, viscosity = fluid.density(temperature), fluid.viscosity(temperature)
         ideal = circle(self.throat_diameter) * np.sqrt(2 * abs(dp) / (density * (1 - self.beta**4)))
-        if gas := fluid.gas(float(np.mean(temperature))):
+        if gas := fluid.gas(float(as_floats(temperature).mean())):
             # Past the critical ratio of about a half, a lower throat pressure draws no more gas.
             throat = np.maximum(gas.pressure - abs(dp), gas.pressure / 2)
             expansibility = np.vectorize(self._expansibility, otypes=[float])

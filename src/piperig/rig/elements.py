@@ -188,9 +188,9 @@ class ValveTable(_CorrelatedTable):
     def build(self, method: Method) -> Element:
         self._one_of("kvs", "cv", "kind")
         if self.kind is None:
-            kvs = self.kvs if self.cv is None else self.cv * KV_PER_CV
+            kvs = self.kvs or (self.cv or 0.0) * KV_PER_CV
             keys = self._keys("diameter", "count", "without_test_pipe")
-            return hydraulics.Valve(**keys, **{"kvs": kvs})
+            return hydraulics.Valve(kvs=kvs, **keys)
         if self.diameter is None:
             raise InputError("a valve given by its kind needs its diameter; add it.")
         shape = _shape(self.kind, "valve")

@@ -13,7 +13,7 @@ from piperig.hydraulics.element import circle
 from piperig.hydraulics.levels import ORIFICE_COEFFICIENT
 from piperig.hydraulics.throats import Throat
 from piperig.rig.elements import Number
-from piperig.rig.schema import POSITIVE, Angle, Length, Pressure, Table
+from piperig.rig.schema import POSITIVE, Angle, Length, Pressure, Table, quantity
 from piperig.units import GRAVITY, Kind
 
 
@@ -63,7 +63,7 @@ class _LevelMeter(_Meter):
 
     @model_validator(mode="after")
     def _try_out(self) -> Self:
-        self.device.flow(1.0)
+        self.device.flow(1.0)  # and the first reading waits for no import
         return self
 
     def flow(self, reading: float, kind: Kind, fluid: Fluid, temperature: float) -> float:
@@ -80,6 +80,7 @@ class TankOrificeMeter(_LevelMeter):
     diameter: Length
     coefficient: Number = ORIFICE_COEFFICIENT
     overpressure: Pressure = 0.0  # on the liquid's surface, above that at the outlet
+    tank_area: Annotated[float, quantity(Kind.AREA), POSITIVE] | None = None
 
     @property
     def device(self) -> TankOrifice:
@@ -88,6 +89,16 @@ class TankOrificeMeter(_LevelMeter):
     def _head(self, reading: float, kind: Kind, fluid: Fluid, temperature: float) -> float:
         added = self.overpressure / (float(fluid.density(temperature)) * GRAVITY)
         return super()._head(reading, kind, fluid, temperature) + added
+
+    def emptying_time(
+        self, reading: float, kind: Kind, fluid: Fluid, temperature: float
+    ) -> float | None:
+        """Until the level is down to the orifice, under a steady overpressure."""
+        if self.tank_area is None:
+            return None
+        head = max(self._head(reading, kind, fluid, temperature), 0.0)
+        final = self._head(self.datum, Kind.LENGTH, fluid, temperature)
+        return self.device.emptying_time(self.tank_area, head, min(max(final, 0.0), head))
 
 
 class TallOrificeMeter(_LevelMeter):

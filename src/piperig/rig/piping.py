@@ -1,21 +1,21 @@
 """The hydraulic part of a rig file, which is all that `predict` needs."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from piperig.errors import InputError, suggest
 from piperig.rig.elements import Number
 from piperig.rig.fluid import FluidTable
-from piperig.rig.schema import POSITIVE, Duration, Flow, Length, Table
+from piperig.rig.schema import POSITIVE, Flow, Length, Table
 from piperig.rig.section import Head, SectionTable
-from piperig.units import DAY, YEAR
+from piperig.units import DAY, YEAR, Kind, parse_quantity
 
 
 class NodeTable(Table):
     """A junction of a network, with a fixed gauge pressure or else a flow that is drawn off."""
 
-    elevation: Length | None = None
+    elevation: Length = 0.0
     pressure: Head | None = None
     demand: Flow | None = None
 
@@ -26,23 +26,24 @@ class NodeTable(Table):
         return self
 
 
+def parse_running(text: Any) -> float:
+    seconds = parse_quantity(str(text), Kind.TIME)
+    if not 0 < seconds <= 366 * DAY:
+        raise InputError(f"'{text}' is not a time within one year; write it like '4000 h'.")
+    return seconds
+
+
 class EnergyTable(Table):
     price_per_kwh: Annotated[Number, POSITIVE] | None = None
     currency: str = ""
-    running: Annotated[Duration, POSITIVE] = YEAR  # in each year
-
-    @model_validator(mode="after")
-    def _within_a_year(self) -> Self:
-        if self.running > 366 * DAY:
-            raise InputError("'running' is the time in one year; give at most '8784 h'.")
-        return self
+    running: Annotated[float, PlainValidator(parse_running)] = YEAR
 
 
 class PipingFile(Table):
     fluid: FluidTable = Field(default_factory=FluidTable)
     sections: dict[str, SectionTable] = Field(default_factory=dict)
     nodes: dict[str, NodeTable] = Field(default_factory=dict)
-    energy: EnergyTable | None = None
+    energy: EnergyTable = Field(default_factory=EnergyTable)
 
     @model_validator(mode="after")
     def _sections_join_known_nodes(self) -> Self:

@@ -7,10 +7,11 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 from piperig.accuracy import parse_accuracy
 from piperig.errors import InputError, suggest
 from piperig.hydraulics import Line, Pump
+from piperig.hydraulics.checks import require_not_negative
 from piperig.hydraulics.friction import DEFAULT_LAW, find_law
 from piperig.rig.elements import ElementTable, Method
-from piperig.rig.schema import Flow, Fraction, Pressure, Table
-from piperig.units import GRAVITY, Kind, split_quantity
+from piperig.rig.schema import Flow, Pressure, Table
+from piperig.units import GRAVITY, Kind, parse_quantity, split_quantity
 
 _ACCURACY_KINDS = {"diameter": Kind.LENGTH, "length": Kind.LENGTH, "temperature": Kind.TEMPERATURE}
 
@@ -24,6 +25,7 @@ class PressureOrHead(NamedTuple):
     @classmethod
     def parse(cls, text: Any) -> Self:
         number, unit = split_quantity(str(text), Kind.PRESSURE, Kind.LENGTH)
+        require_not_negative(f"'{text}'", size=abs(unit.to_si(number)))
         return cls(unit.to_si(number), unit.kind)
 
     def pascals(self, density: float) -> float:
@@ -33,15 +35,16 @@ class PressureOrHead(NamedTuple):
 Head = Annotated[PressureOrHead, PlainValidator(PressureOrHead.parse)]
 
 
-def _efficiency(fraction: float) -> float:
-    if not 0 < fraction <= 1:
-        raise ValueError("an efficiency lies above 0 and up to 100 %; write it like '65 %'.")
+def parse_efficiency(text: Any) -> float:
+    fraction = parse_quantity(str(text), Kind.FRACTION)
+    if not 1e-6 < fraction <= 1:
+        raise InputError("an efficiency lies above 0 and up to 100 %; write it like '65 %'.")
     return fraction
 
 
 class PumpTable(Table):
     curve: list[tuple[Flow, Head]] | None = None
-    efficiency: Annotated[Fraction, AfterValidator(_efficiency)] | None = None
+    efficiency: Annotated[float, PlainValidator(parse_efficiency)] | None = None
     closed_loop: bool = False  # the outlet leads back to the pump, and keeps its velocity head
     back_pressure: Pressure = 0.0  # over the receiving tank, less that over the supplying one
 

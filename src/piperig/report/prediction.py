@@ -1,0 +1,190 @@
+"""A prediction in words and tables."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from piperig.analysis.prediction import KILOWATT_HOUR, PROCESSES, Duty, Prediction
+from piperig.analysis.prediction_meter import MeterPrediction
+from piperig.analysis.prediction_network import NetworkPrediction
+from piperig.analysis.prediction_system import Medium
+from piperig.digits import MISSING, format_duration, format_number
+from piperig.hydraulics import ConstantFluid
+from piperig.hydraulics.breakdown import ElementLoss, flatten
+from piperig.hydraulics.solving import ECONOMIC_VELOCITIES, service
+from piperig.report.blocks import Block, Chapter, Facts, Grid, Plot
+from piperig.report.prediction_figures import draw_lines, draw_network, draw_system_curve
+from piperig.units import HOUR, ZERO_CELSIUS
+
+Fact = tuple[str, str]
+
+
+def prediction_chapter(result: Prediction) -> Chapter:
+    blocks: list[Block] = [
+        _fluid(result.system.medium),
+        _elements(result.elements, result.loss),
+        Facts([*_bore(result), *_totals(result), *_pressures(result)]),
+    ]
+    if power := [*_duty(result.duty), *_energy(result)]:
+        blocks.append(Facts(power, "Pump and energy"))
+    blocks += [
+        Plot(partial(draw_system_curve, result), "The system curve.", (7.0, 4.0)),
+        Plot(partial(draw_lines, result), "The energy and pressure lines.", (7.0, 3.6)),
+    ]
+    return Chapter(f"Prediction for {result.system.name}", blocks, result.warnings)
+
+
+def network_chapter(result: NetworkPrediction) -> Chapter:
+    nodes = [
+        (
+            name,
+            *map(
+                format_number,
+                (n.elevation, result.head(n), (n.pressure or 0) / 1e3, n.demand * 1e3),
+            ),
+        )
+        for name, n in result.nodes.items()
+    ]
+    sections = []
+    for name, each in result.sections.items():
+        fastest = max(flatten(each.elements), key=lambda row: abs(row.velocity or 0.0))
+        numbers = (each.flow * 1e3, fastest.velocity, fastest.re, each.loss / 1e3, each.dp / 1e3)
+        sections.append((name, each.link.start, each.link.end, *map(format_number, numbers)))
+    section_headers = ("Flow, L/s", "Top v, m/s", "Re", "Loss, kPa", "Δp, kPa")
+    blocks: list[Block] = [
+        _fluid(result.medium),
+        Grid(("Section", "From", "To", *section_headers), sections),
+        Grid(("Node", "Elevation, m", "Head, m", "Pressure, kPa", "Drawn off, L/s"), nodes),
+        *(
+            Facts(list(_duty(each.duty)), f"The pump in {name}")
+            for name, each in result.sections.items()
+            if each.duty
+        ),
+        Plot(partial(draw_network, result), "The head at each node, and the flows between them."),
+    ]
+    return Chapter("Prediction for the network", blocks, result.warnings)
+
+
+def meter_chapter(result: MeterPrediction) -> Chapter:
+    facts = [("Flow", _flow(result.flow))]
+    if result.emptying_time is not None:
+        facts.append(("Emptying time", format_duration(result.emptying_time)))
+    return Chapter(
+        f"Prediction for the meter of '{result.channel}'", [Facts(facts)], result.warnings
+    )
+
+
+def _pressure(pascals: float) -> str:
+    if abs(pascals) < 1e3:
+        return f"{format_number(pascals if abs(pascals) > 1e-9 else 0.0)} Pa"
+    return f"{format_number(pascals / 1e3)} kPa"
+
+
+def _power(watts: float) -> str:
+    return f"{format_number(watts)} W" if watts < 1e3 else f"{format_number(watts / 1e3)} kW"
+
+
+def _flow(flow: float) -> str:
+    return f"{format_number(flow * 1e3)} L/s = {format_number(flow * HOUR)} m³/h"
+
+
+def _fluid(medium: Medium) -> str:
+    fluid, temperature = medium.fluid, medium.temperature
+    state = fluid.gas(temperature)
+    pressure = f" and {_pressure(state.pressure)} absolute" if state else ""
+    viscosity = f", μ = {format_number(float(fluid.viscosity(temperature)) * 1e3)} mPa·s"
+    at = "" if isinstance(fluid, ConstantFluid) else f" at {temperature - ZERO_CELSIUS:.4g} °C"
+    return (
+        f"For {fluid.name}{at}{pressure}: "
+        f"ρ = {format_number(medium.density)} kg/m³"
+        f"{viscosity if fluid.newtonian else ', with the Re of Metzner and Reed'}."
+    )
+
+
+def _elements(rows: Sequence[ElementLoss], total: float) -> Grid:
+    unit, scale = ("Pa", 1.0) if abs(total) < 1e4 else ("kPa", 1e3)
+    columns: dict[str, list[str]] = {}
+    varying = any(not math.isclose(row.flow, rows[0].flow) for row in flatten(rows))
+    for row in flatten(rows):
+        count = getattr(row.element, "count", 1)
+        name = row.element.name or row.element.kind
+        cells = {
+            "Element": f"#{row.place} {name}{f' ×{count}' if count > 1 else ''}",
+            "Q, L/s": format_number(row.flow * 1e3) if varying else MISSING,
+            "v, m/s": format_number(row.velocity, 3),
+            "Re": format_number(row.re, 3),
+            "Regime": ", ".join(filter(None, (row.regime, row.zone))) or MISSING,
+            "λ": format_number(row.friction_factor),
+            "ζ": format_number(row.zeta),
+            f"Loss, {unit}": format_number(row.loss / scale),
+            "Share": f"{100 * row.loss / total:z.1f} %" if total else MISSING,
+            "Method": row.method,
+        }
+        for header, cell in cells.items():
+            columns.setdefault(header, []).append(cell)
+    shown = {header: cells for header, cells in columns.items() if set(cells) != {MISSING}}
+    return Grid(list(shown), list(zip(*shown.values(), strict=True)))
+
+
+def _bore(result: Prediction) -> Iterator[Fact]:
+    if result.bore is None:
+        return
+    medium = result.system.medium
+    kind = service(medium.fluid, medium.temperature)
+    slow, fast = ECONOMIC_VELOCITIES[kind]
+    velocity = abs(result.flow) / result.system.line.main_passage().area
+    narrow, wide = (
+        format_number(result.bore * 1e3 * (velocity / v) ** 0.5, 3) for v in (fast, slow)
+    )
+    yield "Bore", f"{format_number(result.bore * 1e3)} mm, at {format_number(velocity, 3)} m/s"
+    yield "Economic bore", f"{narrow} to {wide} mm, for {slow:g} to {fast:g} m/s as in {kind}"
+
+
+def _totals(result: Prediction) -> Iterator[Fact]:
+    yield "Flow", _flow(result.flow)
+    head = "" if result.compressible else f" = {format_number(result.head)} m of head"
+    yield "Loss", f"{_pressure(result.loss)}{head}"
+    if result.loss_range:
+        low, high = map(_pressure, result.loss_range)
+        yield "Over the range of roughness", f"{low} to {high}"
+    yield "Δp, inlet minus outlet", _pressure(result.dp)
+    if not math.isclose(result.transducer_dp, result.dp):
+        yield "A transducer reads", f"{_pressure(result.transducer_dp)}, as height cancels"
+    if result.c_s is not None:
+        slope = f"; here the loss grows as Q^{result.exponent:.2f}" if result.exponent else ""
+        yield "C_s", f"{format_number(result.c_s)} kg/m⁷{slope}"
+    if marched := result.compressible:
+        yield "Gas", f"{PROCESSES[marched.process]}, up to Mach {marched.highest_mach:.3g}"
+    pipe = next((row for row in result.elements if row.entrance_length), None)
+    if pipe:
+        length = format_number(pipe.entrance_length, 2)
+        yield "Entrance length", f"{length} m, in element {pipe.place}"
+
+
+def _pressures(result: Prediction) -> Iterator[Fact]:
+    if result.system.inlet_pressure is not None or result.compressible:
+        inlet, *_, outlet = result.paths[0]
+        yield "Gauge pressure", f"{_pressure(inlet.pressure)} in, {_pressure(outlet.pressure)} out"
+
+
+def _duty(duty: Duty | None) -> Iterator[Fact]:
+    if duty is None:
+        return
+    yield "Head", f"{format_number(duty.head)} m"
+    if duty.curve_head is not None and not math.isclose(duty.curve_head, duty.head, rel_tol=1e-6):
+        yield "The pump's curve gives", f"{format_number(duty.curve_head)} m"
+    yield "Power to the fluid", _power(duty.hydraulic_power)
+    if duty.input_power is not None:
+        yield "Input power", _power(duty.input_power)
+
+
+def _energy(result: Prediction) -> Iterator[Fact]:
+    energy, table, pump = result.energy, result.system.energy, result.system.pump
+    if pump is None and not table.model_fields_set:
+        return
+    ideal = "" if pump and pump.efficiency else ", with an ideal pump"
+    yearly = format_number(energy.yearly_energy / KILOWATT_HOUR)
+    yield "Spent on the loss", f"{_power(energy.power)}{ideal}"
+    yield "In a year", f"{yearly} kWh, running for {table.running / HOUR:.0f} h"
+    if energy.yearly_cost is not None:
+        yield "Yearly cost", f"{format_number(energy.yearly_cost)} {table.currency}".strip()
