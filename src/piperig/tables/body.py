@@ -1,0 +1,221 @@
+"""Which rows under a header are readings, and which are comments, totals or damage."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from piperig.errors import InputError
+from piperig.records import Array
+from piperig.tables.cells import is_comment, split_number
+from piperig.tables.layout import Row, measures_loss
+from piperig.tables.options import TableOptions
+from piperig.tables.sheet import Mask, Sheet
+from piperig.tables.table import Column, Table, parse_ranges
+from piperig.tables.vocabulary import LISTS, words
+
+
+def keep_readings(table: Table, body: Sheet, options: TableOptions) -> Table:
+    """The table without its other rows, each of which goes into the account."""
+    scan = _Scan(table, body)
+    scan.drop(~_chosen(table, options.rows), "not among --rows", together=True)
+    scan.drop(_matching(table.columns[0].text, _odd_start, is_comment), "a comment")
+    scan.drop_text_rows()
+    scan.drop_summaries()
+    scan.drop_damaged()
+    for name, value in options.where.items():
+        column = table.find("--where", name)[0]
+        same = _equal(column, value)
+        if not same.any():
+            seen = ", ".join(column.text.drop_nulls().unique(maintain_order=True).head(8))
+            raise InputError(f"--where: {column.label} is never '{value}'; it holds {seen}.")
+        scan.drop(~same, f"{column.label} is not {value}", together=True)
+    return table.without(~scan.kept)
+
+
+def _chosen(table: Table, text: str | None) -> Mask:
+    spans = parse_ranges(text or "1-")
+    if spans is None:
+        raise InputError(f"--rows: '{text}' is not a list of rows; write it like 3-9,12.")
+    chosen = np.zeros(table.numbers.size, bool)
+    for first, last in spans:
+        chosen |= (table.numbers >= first) & (table.numbers <= (last or np.inf))
+    return chosen
+
+
+def _equal(column: Column, value: str) -> Mask:
+    def key(text: str) -> float | str:
+        number = split_number(text)
+        return number.value(".") if number else text.strip().casefold()
+
+    return _matching(column.text, pl.Series.is_not_null, lambda text: key(text) == key(value))
+
+
+def _mask(flags: pl.Series) -> Mask:
+    return flags.fill_null(False).to_numpy().astype(bool)
+
+
+def _odd_start(text: pl.Series) -> pl.Series:
+    return (text < "+") | (text >= ":") | text.str.starts_with("/")
+
+
+def _label_like(text: pl.Series) -> pl.Series:
+    return text >= ":"
+
+
+def _matching(
+    text: pl.Series, suspect: Callable[[pl.Series], pl.Series], test: Callable[[str], bool]
+) -> Mask:
+    """The cells that pass `test`, which is slow, and so is put only to each distinct suspect."""
+    hits = [cell for cell in text.filter(suspect(text)).unique() if test(cell)]
+    return _mask(text.is_in(hits)) if hits else np.zeros(text.len(), bool)
+
+
+def _rough(text: pl.Series) -> Array:
+    return text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
+
+
+class _Scan:
+    def __init__(self, table: Table, body: Sheet) -> None:
+        self.table, self.body, self.account = table, body, table.account
+        self.filled = np.array([_mask(c.text.is_not_null()) for c in table.columns])
+        # Cheap, and enough to tell a row of words from a row with numbers in it.
+        self.numeric = np.array([_mask((c.text >= "+") & (c.text < ":")) for c in table.columns])
+        self.kept: Mask = self.filled.any(axis=0)
+
+    def drop(self, rows: Mask, reason: str, *, together: bool = False) -> None:
+        skip = self.account.skip_together if together else self.account.skip
+        skip(self.table.numbers[rows & self.kept], reason)
+        self.kept = self.kept & ~rows
+
+    def drop_text_rows(self) -> None:
+        numbers, titles, repeats = self.table.numbers, [], []
+        known = {words(t) for c in self.table.columns for t in (c.header, *c.aliases)}
+        wordy = (self.filled & ~self.numeric).sum(axis=0) > 2 * self.numeric.sum(axis=0)
+        wordy &= self.kept
+        if wordy.sum() > 1000:  # the table itself is mostly words
+            wordy &= ~self.numeric.any(axis=0)
+        for index in np.flatnonzero(wordy)[:5000]:
+            row = Row([cell or "" for cell in self.body.cells.row(int(index))])
+            if not row.is_header:
+                continue
+            more = bool(self.numeric[:, index + 1 :].any())
+            if all(words(text) in known for text in row.texts) and self._in_place(row):
+                repeats.append(index)
+            elif more and len(row.texts) > 1 and self._starts_another_table(row, int(index)):
+                self.drop(numbers >= numbers[index], "another table", together=True)
+                break
+            else:
+                titles.append(index)
+        self.drop(np.isin(np.arange(numbers.size), repeats), "the header again")
+        self.drop(np.isin(np.arange(numbers.size), titles), "text, not a reading")
+        data = np.flatnonzero(self.kept & (self.numeric.sum(axis=0) > 1))
+        if inside := [i for i in titles if data.size and data[0] < i < data[-1]]:
+            self.account.warnings.append(
+                f"There is text among the readings ({self.account.name_rows(numbers[inside])}). "
+                "If it starts another pipe or test, choose one part with --rows."
+            )
+
+    def _in_place(self, row: Row) -> bool:
+        return all(
+            words(cell) in map(words, ("", column.header, *column.aliases))
+            for cell, column in zip(row.cells, self.table.columns, strict=True)
+        )
+
+    def _starts_another_table(self, row: Row, index: int) -> bool:
+        numbers = self.table.numbers
+        if (measures_loss(row.roles) or row.is_units) and self.kept[:index].any():
+            raise InputError(
+                f"{self.account.word} {numbers[index]} starts a second table; choose the first "
+                f"with --rows {numbers[0]}-{numbers[index] - 1}, or the second with --header-row "
+                f"{numbers[index] - (row.is_units and not row.roles)}."
+            )
+        after_gap = not self.numeric[:, index - 1].any() or len(row.roles) > 1
+        return after_gap and bool((self.kept & self.numeric.any(axis=0))[:index].any())
+
+    def drop_summaries(self) -> None:
+        totals, means, extremes = self._labelled()
+        fullness = self.numeric.sum(axis=0)
+        others = self.kept & ~means
+        # Under each group of repeats there may be a mean that alone has every reading.
+        if means.sum() > 1 and fullness[means].min() > fullness[others].max(initial=0):
+            means[:] = False
+        # `max` is also a valve's position, so it needs other evidence.
+        last = np.flatnonzero(self.kept & ~(totals | means | extremes))[-1:]
+        beneath = np.arange(self.kept.size) > (last[0] if last.size else self.kept.size)
+        if not (totals | means)[beneath].any():
+            extremes &= self._repeats_an_extreme(extremes)
+        self.drop(totals | means | (extremes & beneath), "a total or an average, not a reading")
+
+    def _labelled(self) -> list[Mask]:
+        found = [np.zeros(self.kept.size, bool) for _ in range(3)]
+        for index, column in enumerate(self.table.columns):
+            labels = column.text.filter(_label_like(column.text)).unique()
+            labels = labels.filter(labels.str.len_chars() < 30).head(2000)
+            leading = ~self.filled[:index].any(axis=0)
+            for rows, topic in zip(found, ("totals", "means", "extremes"), strict=True):
+                whole = [text for text in labels if words(text) in LISTS[topic]]
+                begun = [text for text in labels if words(text).split(" ")[0] in LISTS[topic]]
+                if whole or begun:
+                    rows |= _mask(column.text.is_in(whole))
+                    rows |= _mask(column.text.is_in(begun)) & leading
+        # A column that says `mean` in every row describes the readings.
+        return [rows & self.kept & (rows.sum() < 0.8 * self.kept.sum()) for rows in found]
+
+    def _repeats_an_extreme(self, rows: Mask) -> Mask:
+        repeats, others = rows.copy(), self.kept & ~rows
+        for column in self.table.columns if rows.any() else ():
+            x = _rough(column.text)
+            if (rest := x[others & ~np.isnan(x)]).size:
+                repeats &= np.isnan(x) | (x == rest.min()) | (x == rest.max())
+        return repeats
+
+    def drop_damaged(self) -> None:
+        """Rows whose cells may have slipped into the wrong columns, or been cut short."""
+        widths = self.body.widths
+        if widths is None or not self.kept.any():
+            return
+        usual = int(np.bincount(widths[self.kept]).argmax())
+        share = (self.numeric & self.kept).sum(axis=1) / self.kept.sum()
+        extent = int(np.flatnonzero(share[:usual] > 0.1).max(initial=0)) + 1
+        named = max((c.position for c in self.table.columns if c.header), default=0)
+        spilt = self.numeric[extent:].any(axis=0) & (widths > max(usual, named))
+        self.drop(spilt, "it has more cells than the other rows")
+        last = np.arange(widths.size) == widths.size - 1
+        short = self.kept & (widths < extent)
+        self.drop(last & (short | self._ends_early(extent)), "the last line is cut short")
+        if (short := short & self.kept).any():
+            self.drop(short & ~self._lacks_only_its_end(extent), "it has too few cells")
+
+    def _ends_early(self, extent: int) -> bool:
+        """Whether the file stops within its last number, as `22` does for `2234.5`."""
+        recent = self.table.columns[extent - 1].text.tail(11)
+        whole_line = self.body.widths is not None and self.body.widths[-1] > extent
+        if not self.body.ends_mid_line or whole_line or recent.len() < 4 or recent.has_nulls():
+            return False
+        *before, last = recent
+        values = np.abs(_rough(recent))
+        if not (values[-1] < values[-2] / 5 or values[-1] > values[-2] * 5) or last == "0":
+            return False
+        if any(
+            all(re.search(p, c) for c in before) and not re.search(p, last)
+            for p in ("[.,]", "[eE]")
+        ):
+            return True
+        steady = len(before) == 10 and np.ptp(values[:-1]) < 0.5 * values[-2]
+        return bool(steady and len(last) < min(map(len, before)))
+
+    def _lacks_only_its_end(self, extent: int) -> Mask:
+        """Rows whose last number could not belong to a column further right."""
+        widths = self.body.widths
+        assert widths is not None
+        values = np.array([_rough(column.text) for column in self.table.columns[:extent]])
+        last = values[np.minimum(widths, extent).clip(min=1) - 1, np.arange(widths.size)]
+        safe = np.ones(widths.size, bool)
+        for index, column in enumerate(values):
+            if (seen := column[self.kept & (widths >= extent) & np.isfinite(column)]).size:
+                margin = 0.2 * np.ptp(seen) + 0.02 * np.abs(seen).max()
+                within = (last >= seen.min() - margin) & (last <= seen.max() + margin)
+                safe &= ~(within & (widths <= index))
+        return safe

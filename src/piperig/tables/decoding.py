@@ -1,0 +1,102 @@
+"""From the bytes of a text file to UTF-8, whatever program saved it."""
+
+import codecs
+import re
+import unicodedata
+
+from piperig.errors import InputError
+from piperig.tables.vocabulary import PHRASES, words
+from piperig.units import find_unit
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# In order of preference where the headers cannot tell them apart.
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "gb18030", "mac_roman", "cp1253", "cp850", "cp852", "iso8859_2"),
+    *("mac_latin2", "cp437", "cp1251", "cp932", "cp949", "big5"),
+)
+_SAMPLE = 20_000  # bytes
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_SPECIAL_WORD = re.compile(r"[^\s,;|()\[\]\"_（）]+")
+_UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+
+
+def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
+    """The text with plain line ends, and the code page if one had to be worked out."""
+    guessed = ""
+    if encoding := encoding or _wide_encoding(data):
+        data = _decode(data, encoding).encode(errors="replace")
+    sample = data[:_SAMPLE]
+    if len(_CONTROL.findall(sample)) > len(sample) / 50:
+        raise InputError("this is not text or a workbook; save the table as CSV or xlsx.")
+    if not data.isascii() and not _is_utf8(data):
+        guessed = _code_page(data)
+        data = data.decode(guessed, errors="replace").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # Joined files have marks inside; a power cut leaves NULs; DOS ends a file with Ctrl-Z.
+    for junk in (codecs.BOM_UTF8, b"\0", b"\x1a"):
+        if junk[:1] in data:
+            data = data.replace(junk, b"")
+    return data, guessed
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    sample = data[:_SAMPLE]
+    even, odd = (sample[start::2].count(0) / max(len(sample) / 2, 1) for start in (0, 1))
+    if max(even, odd) > 0.5 and min(even, odd) < 0.1:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError as error:
+        raise InputError(
+            f"--encoding: '{encoding}' is not known; use one such as utf-8, cp1252 or gb18030."
+        ) from error
+    except ValueError as error:
+        raise InputError(
+            f"this is not {encoding} text; save it as UTF-8, or name its --encoding."
+        ) from error
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(data: bytes) -> str:
+    """The one in which most names and units can be read. Statistics misjudge short files."""
+    sample = b"\n".join(line for line in data[:_SAMPLE].splitlines() if not line.isascii())
+    # UTF-8 stays a candidate, for a file in which another program left a stray byte.
+    pages = ("utf-8", *_CODE_PAGES) if _UTF8_LETTER.search(sample) else _CODE_PAGES
+    return max(pages, key=lambda page: _legibility(sample.decode(page, errors="replace")))
+
+
+def _legibility(text: str) -> float:
+    score = -0.01 * text.count("\N{REPLACEMENT CHARACTER}")
+    for word in set(_SPECIAL_WORD.findall(unicodedata.normalize("NFC", text))):
+        for part in {word, *word.split("/", 1)}:
+            if not part.isascii() and "\N{REPLACEMENT CHARACTER}" not in part:
+                score += find_unit(part) is not None
+                score += any(
+                    f" {phrase} " in f" {words(part)} " for phrase in _telling_phrases(part)
+                )
+    return score
+
+
+def _telling_phrases(part: str) -> list[str]:
+    """Phrases that are evidence: a lone letter beside a misread byte is not."""
+    return [phrase for phrase in PHRASES if len(phrase) > 3 or phrase == words(part) != phrase[0]]

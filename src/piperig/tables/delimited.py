@@ -1,0 +1,241 @@
+"""CSV, TSV and white-space tables as a grid of cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from piperig.errors import InputError
+from piperig.tables import limits
+from piperig.tables.cells import is_comment, is_missing, is_value, split_number
+from piperig.tables.sheet import Indices, Sheet, check_width, frame
+
+HEAD_LINES = 300  # split in Python; a plain remainder is split by polars
+_SEPARATORS = "\t;|,"  # a tie goes to the first: a comma may be a decimal mark
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
+_PLAIN_WORDS = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|[(\[][^)\]]*[)\]]")
+
+
+def split_text(data: bytes, separator: str | None) -> Sheet:
+    """`data` is UTF-8 with plain line ends."""
+    if declared := _DECLARED.match(data):
+        separator = separator or declared[1].decode()
+        data = data[declared.end() - 1 :]
+    *head, rest = data.split(b"\n", HEAD_LINES)
+    if data.count(b"\n", 0, len(data) - len(rest)) < HEAD_LINES or not rest:
+        head, rest = [*head, rest] if rest else head, b""
+    lines = [line.decode() for line in head]
+    separator = _given(separator) if separator else _detect(lines)
+    cells, numbers, widths = _careful(lines, separator)
+    if rest:
+        bulk = _bulk(rest, separator, cells.width) if numbers.size == len(lines) else None
+        if bulk is None:
+            text = data.decode().removesuffix("\n")
+            cells, numbers, widths = _careful(text.split("\n"), separator)
+        else:
+            cells, widths = pl.concat([cells, bulk[0]]), np.concatenate([widths, bulk[1]])
+            numbers = np.arange(1, cells.height + 1)
+    for column in cells:
+        if (length := column.str.len_bytes().max()) and length > limits.CELL_LENGTH:  # type: ignore[operator]
+            raise _too_long(int(numbers[column.str.len_bytes().arg_max() or 0]))
+    return Sheet(
+        cells, numbers, separator=separator, widths=widths, ends_mid_line=data[-1:] != b"\n"
+    )
+
+
+def _too_long(line: int) -> InputError:
+    return InputError(
+        f"row {line} has a cell of more than {limits.CELL_LENGTH} characters, which is the limit; "
+        "shorten it, or name the --separator."
+    )
+
+
+def _given(text: str) -> str:
+    separator = _NAMED.get(text.lower(), text)
+    if len(separator.encode()) != 1 or separator in '"\n\r':
+        raise InputError(f"--separator: '{text}' is not one character; use , ; | tab or space.")
+    return separator
+
+
+def _detect(lines: Sequence[str]) -> str:
+    """The separator that leaves the most cells that are values, and the fewest run together."""
+    sample = [line[:2000] for line in lines if line.strip() and not is_comment(line.lstrip())]
+    sample = sample[-30:]
+    rows = {s: [_split_line(line, s) for line in sample] for s in _SEPARATORS}
+    scores = {separator: _score(rows[separator]) for separator in _SEPARATORS}
+    best = max(_SEPARATORS, key=lambda separator: scores[separator][0] - scores[separator][1])
+    values, joined = scores[best]
+    if values == 0 and any(s in line for line in sample[:1] for s in _SEPARATORS):
+        best = max(_SEPARATORS, key=sample[0].count)
+    if values == 0 or joined > 0.3 * len(sample) or (best == "\t" and _aligned(rows[best])):
+        spaced = _score([_TOKEN.findall(line) for line in sample])
+        if spaced[0] and spaced[0] - spaced[1] >= values - joined:
+            return " "
+    return best
+
+
+def _score(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+    values = joined = 0
+    for row in rows:
+        for cell in row:
+            if is_value(cell):
+                values += len(row) > 1
+            else:
+                joined += sum(map(is_value, re.split(r"[,;|\s]+", cell))) > 1
+    return values, joined
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether tabs were typed to line the columns up, and so do not stand for empty cells."""
+    filled = [[i for i, cell in enumerate(row) if cell] for row in rows]
+    count = Counter(map(len, filled)).most_common(1)[0][0]
+    table = [places for places in filled if len(places) == count]
+    last = {places[-1] for places in table if places}
+    return len(last) > 1 and len(table) >= len(rows) - 1 and len(set(map(len, rows))) > 1
+
+
+def _split_line(line: str, separator: str) -> list[str]:
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def _careful(lines: Sequence[str], separator: str) -> tuple[pl.DataFrame, Indices, Indices]:
+    records = list(_spaced(lines) if separator == " " else _records(lines, separator))
+    rows = [cells for _, cells in records]
+    widths = np.array([len(row) for row in rows], np.intp)
+    numbers = np.array([number for number, _ in records], np.intp)
+    return frame(rows, max(1, int(widths.max(initial=1)))), numbers, widths
+
+
+def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record with the number of its first line."""
+    opening = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
+    closed = re.compile(rf'(?:^|(?<={re.escape(separator)})) *"(?:[^"]|"")*"(?!")')
+    index = 0
+    while index < len(lines):
+        line, start = lines[index], index
+        index += 1
+        if '"' in line and len(line) < limits.CELL_LENGTH and opening.search(closed.sub("", line)):
+            index = _end_of_quote(lines, start, separator)
+            line = "\n".join(lines[start:index])
+            if index == start + 1:
+                line = line.replace('"', "″")
+        yield start + 1, _split_line(line, separator)
+
+
+def _end_of_quote(lines: Sequence[str], start: int, separator: str) -> int:
+    """The line after a record with a line break in it. A stray quote swallows no rows of data."""
+    for end in range(start + 1, min(start + 100, len(lines))):
+        inside = lines[end].partition('"')[0]
+        if '"' in lines[end] and inside.endswith(separator):
+            break  # a second ditto mark
+        if sum(map(is_value, inside.split(separator))) > 1:
+            break
+        if sum(line.count('"') for line in lines[start : end + 1]) % 2 == 0:
+            return end + 1
+    return start + 1
+
+
+def _spaced(lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+    rows = [_tokens(line) for line in lines]
+    data = [row for row in rows[:HEAD_LINES] if sum(map(is_value, row)) * 2 > len(row) > 1]
+    width = Counter(map(len, data)).most_common(1)[0][0] if data else 0
+    for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
+        if row and is_comment(row[0]) and (not data or any(map(split_number, row))):
+            row = [line.strip()]
+        elif index < HEAD_LINES and row and not all(is_value(c) or is_missing(c) for c in row):
+            row = _titles(line, width) or row
+        yield index + 1, row
+
+
+def _tokens(line: str) -> list[str]:
+    """A line's cells, where a unit or a clock time stays with the number or date before it."""
+    cells: list[str] = []
+    for token in _TOKEN.findall(line.partition(" # ")[0] if line.strip()[:1] != "#" else line):
+        pair = f"{cells[-1]} {token}" if cells else ""
+        if pair and (token[0].isalpha() or ":" in token or token[0] == "°") and is_value(pair):
+            cells[-1] = pair
+        else:
+            cells.append(token.strip('"'))
+    return cells
+
+
+def _titles(line: str, width: int) -> list[str] | None:
+    """A header with spaces inside its names, split so that it has as many cells as the data."""
+    marker, text = re.fullmatch(r"\s*([#%!/]*)\s*(.*?)\s*", line, re.DOTALL).groups()  # type: ignore[union-attr]
+    if any(map(split_number, _tokens(text)[-1:])) and not re.search(r"[(\[]", text):
+        return None
+    dated = re.sub(
+        r"(?i)\b(dat\w+|fecha)\s+(time|zeit|uhrzeit|[cč]as|heure|hora)\b", r"\1_\2", text
+    )
+    for cells in (
+        re.split(r"\s*\t\s*|\s{2,}", text),
+        _tokens(text),
+        _PLAIN_WORDS.findall(text),
+        re.split(r"(?<=[)\]])\s+", text),
+        _PLAIN_WORDS.findall(dated),
+        [*text.split(None, 1)[:1], *re.split(r"(?<=[)\]])\s+", text.split(None, 1)[-1])]
+        if text
+        else [],
+    ):
+        if len(cells) == width > 0:
+            return [marker + cells[0].strip('"'), *(cell.strip('"') for cell in cells[1:])]
+    return [line.strip()] if not any(map(split_number, _tokens(text))) else None
+
+
+def _bulk(data: bytes, separator: str, width: int) -> tuple[pl.DataFrame, Indices] | None:
+    """The cells and each line's count of them; None if the text needs more care than this."""
+    if separator == " ":
+        if data.translate(None, b"0123456789+-.,eE \t\n"):
+            return None
+        data, separator = _single_spaced(data), " "
+    quoted = b'"' in data
+    if quoted and (b' "' in data or b'" ' in data):
+        return None
+    widths = _widths(re.sub(rb'"[^"\n]*"', b"", data) if quoted else data, separator)
+    check_width(int(widths.max()))
+    if widths.max() > width:
+        return None
+    try:
+        cells = pl.read_csv(
+            data,
+            has_header=False,
+            separator=separator,
+            quote_char='"' if quoted else None,
+            schema={str(i): pl.String for i in range(width)},
+            missing_columns="insert",
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    if cells.height != widths.size:
+        return None
+    if quoted or (separator != " " and b" " in data and _is_padded(data, separator)):
+        cells = cells.select(pl.all().str.strip_chars().replace("", None))
+    return cells, widths
+
+
+def _is_padded(data: bytes, separator: str) -> bool:
+    text = np.frombuffer(data, np.uint8)
+    spaces = np.flatnonzero(text == ord(" "))
+    beside = text.take(np.concatenate([spaces - 1, spaces + 1]), mode="clip")
+    return bool(np.isin(beside, list(f" \n{separator}".encode())).any())
+
+
+def _single_spaced(data: bytes) -> bytes:
+    text = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
+    after_gap = np.concatenate([[True], text[:-1] <= ord(" ")])
+    return text[~((text == ord(" ")) & after_gap)].tobytes().replace(b" \n", b"\n").rstrip(b" ")
+
+
+def _widths(data: bytes, separator: str) -> Indices:
+    others = bytes(set(range(256)) - {ord(separator), ord("\n")})
+    skeleton = data.translate(None, others) + (b"" if data.endswith(b"\n") else b"\n")
+    return np.diff(np.flatnonzero(np.frombuffer(skeleton, np.uint8) == ord("\n")), prepend=-1)

@@ -1,0 +1,52 @@
+"""Arithmetic in x, by which a user turns a column's cells into the quantity that they stand for."""
+
+import ast
+from collections.abc import Callable
+
+import numpy as np
+
+from piperig.errors import InputError
+from piperig.records import Array
+from piperig.tables import limits
+
+_OPERATORS: dict[type[ast.AST], Callable[..., Array]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_FUNCTIONS = {"sqrt": np.sqrt, "exp": np.exp, "ln": np.log, "log10": np.log10, "abs": np.abs}
+
+
+def apply_formula(text: str, x: Array) -> Array:
+    """The formula at each x, or NaN where it has no value."""
+    try:
+        if len(text) > limits.FORMULA_LENGTH:
+            raise ValueError(text)
+        tree = ast.parse(text.strip().replace("^", "**").replace("−", "-"), mode="eval")
+        with np.errstate(all="ignore"):
+            result = _evaluate(tree.body, x)
+    except (SyntaxError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"--formula: '{text[:60]}' cannot be worked out; use at most {limits.FORMULA_LENGTH} "
+            f"characters of x, numbers, + - * / ^ ( ) and {', '.join(_FUNCTIONS)}."
+        ) from error
+    return np.where(np.isfinite(result) & np.isfinite(x), result, np.nan)
+
+
+def _evaluate(node: ast.expr, x: Array) -> Array:
+    match node:
+        case ast.Name(id="x"):
+            return x
+        case ast.Constant(value=int() | float() as number):
+            return np.array(float(number))
+        case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+            return _OPERATORS[type(operator)](_evaluate(left, x), _evaluate(right, x))
+        case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
+            return _OPERATORS[type(operator)](_evaluate(operand, x))
+        case ast.Call(ast.Name(id=name), [argument], []) if name in _FUNCTIONS:
+            return np.asarray(_FUNCTIONS[name](_evaluate(argument, x)))
+    raise ValueError(ast.dump(node))

@@ -1,0 +1,208 @@
+"""What a column's header says: which roles it could have, and in what unit."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import lru_cache
+
+from piperig.tables.vocabulary import BARE, LISTS, NAMES, SYMBOLS, mentions, words
+from piperig.units import Kind, Unit, find_unit
+
+_HEAD = (Kind.PRESSURE, Kind.LENGTH)
+ROLES: dict[str, tuple[Kind, ...]] = {
+    "time": (Kind.TIME,),
+    "flow": (Kind.FLOW, Kind.MASS_FLOW),
+    "velocity": (Kind.VELOCITY,),
+    "volume": (Kind.VOLUME, Kind.MASS),
+    "duration": (Kind.TIME,),
+    "dp": _HEAD,
+    "upstream": _HEAD,
+    "downstream": _HEAD,
+    "temperature": (Kind.TEMPERATURE,),
+    "density": (Kind.DENSITY,),
+    "diameter": (Kind.LENGTH,),
+    "length": (Kind.LENGTH,),
+    "re": (Kind.FRACTION,),
+    "lambda": (Kind.FRACTION,),
+    "point": (),
+    "quality": (),
+    "note": (),
+}
+_KINDS = {**ROLES, "pressure": _HEAD}
+_TOLD_BY_UNIT = {
+    Kind.FLOW: "flow",
+    Kind.MASS_FLOW: "flow",
+    Kind.VELOCITY: "velocity",
+    Kind.TEMPERATURE: "temperature",
+    Kind.PRESSURE: "pressure",
+}
+_BRACKETS = re.compile(
+    r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\]]*)\]|\{([^}]*)\}|<([^>]*)>|【([^】]*)】"
+)
+_POWER = r"[x×*·]?\s*(?:10\s*(?:\^|\*\*|(?=-))\s*\(?([-+]?\d\d?)\)?|1e([-+]?\d\d?)|1(0{2,9})(?!\d))"
+_SCALED = re.compile(rf"\s*{_POWER}\s*[x×*·]?\s*(.*)", re.IGNORECASE)
+_MULTIPLIER = re.compile(
+    r"[x×*·/]\s*1(?:0|e)|10\s*(?:\^|\*\*)|(?<![\w.-])10-\d|^10+\s*[^\W\d]", re.I
+)
+_DERIVED = re.compile(r"[^\W\d]\s*\^|[√*·×]|sqrt|(?<![^\W\d])[^\W\d]{1,3}\s*/\s*[^\W\d]{1,2}\d?$")
+_LINKS = r"\s+(?:in|en|v|unit:?)\s+|\s*/\s*|\s*[,:]\s*|\s+-\s+|[\s_.-]+|(?<=[a-z])(?=[A-Z])|(?<=[\u3400-\u9fff])"
+
+
+class Match(IntEnum):
+    """How surely a header names its role."""
+
+    UNIT = 0  # only its unit suggests it
+    PART = 1  # among other words
+    WHOLE = 2
+    LITERAL = 3  # it is the role's own name
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: str
+    match: Match
+    unit: Unit | None = None
+    symbol: bool = False  # a letter, which without a unit could stand for much else
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str  # without the unit
+    unit: Unit | None
+    meanings: tuple[Meaning, ...]
+    remark: str = ""  # what stands in brackets and is not a unit
+    scaled: bool = False  # as in `Q ×10⁴`, which authors use in both senses
+
+    def meaning(self, role: str) -> Meaning | None:
+        return next((meaning for meaning in self.meanings if meaning.role == role), None)
+
+
+def table_unit(text: str) -> Unit | None:
+    """A unit that may begin with a power of ten, as in `10⁻³ m³/s`."""
+    text = _plain(text).strip()
+    scaled = _SCALED.fullmatch(text)
+    if not scaled:
+        return find_unit(re.sub(r"(?i)^(?:in|en)\s+(?!h2o|w|hg|of)", "", text)) if text else None
+    unit = find_unit(scaled[4])
+    power = int(scaled[1] or scaled[2] or len(scaled[3]))
+    return unit and replace(unit, text=text, scale=unit.scale * 10.0**power)
+
+
+def _plain(text: str) -> str:
+    text = re.sub("(?<=10)([⁻⁺]?[⁰¹²³⁴-⁹]+)", r"^\1", text.replace("º", "°").replace("˚", "°"))
+    return " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
+
+
+@lru_cache(maxsize=8192)
+def read_heading(header: str) -> Heading:
+    text = re.sub(r"[$\\]|\x1b\[[\d;]*m", "", _plain(header[:200])).lstrip("#%!/ ")
+    remarks = [next(filter(None, found), "") for found in _BRACKETS.findall(text)]
+    remark = next((each for each in reversed(remarks) if not table_unit(each)), "")
+    fallback = None
+    for name, unit, certain in _splits(text):
+        meanings = _meanings(name, unit)
+        heading = Heading(name, unit, meanings, remark, _is_scaled(name, unit))
+        if any(meaning.match > Match.UNIT for meaning in meanings):
+            return heading
+        if fallback is None and (certain or (meanings and len(unit.text) > 1)):
+            fallback = heading
+    if fallback:
+        return fallback
+    name = _BRACKETS.sub(" ", text).strip() or text
+    if mentions(remark, "not_measured"):
+        name = text
+    return Heading(name, None, _meanings(name, None), remark, _is_scaled(text, None))
+
+
+def _is_scaled(name: str, unit: Unit | None) -> bool:
+    # `Re (×10⁴)` is as unclear as `Re ×10⁴`.
+    bare_factor = unit is not None and unit.kind is Kind.FRACTION and unit.text[:1] in "x×*"
+    return bare_factor or bool(_MULTIPLIER.search(name))
+
+
+def _splits(text: str) -> Iterator[tuple[str, Unit, bool]]:
+    """Each way of parting a name from a unit, likeliest first, and whether that is surely a unit."""
+    for bracket in reversed(list(_BRACKETS.finditer(text))):
+        inside = next(filter(None, bracket.groups()), "")
+        for part in (inside, *re.split(r"\s*[,;]\s*| (?=Hg|of )", inside)):
+            if unit := table_unit(part):
+                around = (
+                    f"{text[: bracket.start()]} {inside.replace(part, '')} {text[bracket.end() :]}"
+                )
+                yield around.strip(" /,:"), unit, True
+    if len(text) > 1 and (unit := find_unit(text)) and not _meanings(text, None):
+        yield "", unit, True
+    for link in re.finditer(_LINKS, text):
+        name, suffix = text[: link.start()].strip(), text[link.end() :].strip(" ._")
+        for unit in _suffix_units(suffix) if name and suffix else ():
+            # In `p_in` and `h_m` the suffix is more likely a subscript.
+            loose = link[0].strip() not in ("/", ",", "in", "en")
+            subscript = suffix.lower() in ("in", "min") and not _takes(suffix.lower(), name)
+            if not (loose and subscript):
+                yield name, unit, not loose and unit.kind is not Kind.VOLUME
+
+
+def _takes(suffix: str, name: str) -> bool:
+    roles = {meaning.role for meaning in _meanings(name, None)}
+    return bool(roles & ({"diameter", "length"} if suffix == "in" else {"time", "duration"}))
+
+
+def _suffix_units(suffix: str) -> Iterator[Unit]:
+    """`m3_h`, `l_per_min`, `deg_c` and `kgm3`, where a name cannot hold a slash."""
+    parts = [
+        part
+        for part in re.split(r"[_.\s]+|(?<=\w)[Pp]er(?=[A-Z])", suffix)
+        if part.lower() != "per"
+    ]
+    joined = "".join(parts)
+    divided = [f"{joined[:i]}/{joined[i:]}" for i in range(1, min(len(joined), 6))]
+    for text in (suffix, "/".join(parts), joined, *(divided if joined.isalnum() else ())):
+        if (unit := table_unit(text)) and (unit.kind is not Kind.FRACTION or text in ("%", "-")):
+            if text not in divided or words(joined) not in LISTS["not_measured"]:
+                yield unit
+
+
+def _meanings(name: str, unit: Unit | None) -> tuple[Meaning, ...]:
+    name = _MULTIPLIER.split(name.partition("=")[0])[0] or name
+    if _DERIVED.search(name) or mentions(name, "logarithms"):
+        return ()
+    spellings = {words(name), words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))}
+    found = [each for role in _KINDS for text in spellings if (each := _find(role, text))]
+    fitting = [each for each in found if unit is None or unit.kind in _KINDS[each[1].role]]
+    # A name outranks a symbol, and a longer phrase a shorter: `flow velocity` is not a flow.
+    longest = max((length for length, _, _ in fitting), default=0)
+    chosen = {
+        meaning.role: replace(meaning, unit=unit)
+        for length, meaning, rest in sorted(fitting, key=lambda each: each[1].match)
+        if length == longest and not mentions(rest, "not_measured")
+    }
+    if unit and not fitting and not mentions(name, "not_measured"):
+        if role := _TOLD_BY_UNIT.get(unit.kind):
+            chosen[role] = Meaning(role, Match.UNIT, unit)
+    if unit and unit.text.lower() == "psid" and "pressure" in chosen:
+        chosen = {"dp": replace(chosen["pressure"], role="dp")}
+    return tuple(chosen.values())
+
+
+def _find(role: str, text: str) -> tuple[float, Meaning, str] | None:
+    """The weight of the role's phrase in `text`, what that means, and the other words."""
+    padded = f" {text} "
+    names = [phrase for phrase in NAMES[role] if f" {phrase} " in padded]
+    symbols = [phrase for phrase in SYMBOLS[role] if padded.startswith(f" {phrase} ")]
+    if text in BARE[role]:
+        symbols.append(text)
+    if not names and not symbols:
+        return None
+    phrase = max(names or symbols, key=len)
+    rest = padded.replace(f" {phrase} ", " ", 1).strip()
+    # `Q1`, `dp_b` and `flow Q` are as good as `Q`; `bypass flow` is not.
+    whole = all(len(word) == 1 or word.isdigit() or word in SYMBOLS[role] for word in rest.split())
+    match = Match.LITERAL if text == role else Match.WHOLE if whole else Match.PART
+    weight = len(phrase) if names or len(phrase) > 2 else 0.5 + 0.1 * len(phrase)
+    if role == "pressure" or phrase == "manometer":
+        weight = 0.1 if role == "pressure" else 0.2
+    elif role in ("upstream", "downstream") and " " not in phrase:
+        weight = 1  # `inlet temperature` is a temperature
+    return weight, Meaning(role, match, symbol=not names and len(phrase) <= 2), rest

@@ -1,0 +1,266 @@
+"""Finding the header in a sheet: under a title, over several rows, down the side, or absent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from piperig.errors import InputError
+from piperig.tables.cells import is_comment, is_missing, is_value
+from piperig.tables.headers import Heading, Match, read_heading, table_unit
+from piperig.tables.options import TableOptions
+from piperig.tables.sheet import Sheet
+from piperig.tables.table import Account, Column, Table
+from piperig.tables.vocabulary import words
+
+_SEARCHED_CELLS = 20_000
+_SEARCHED_ROWS = 300
+_FLOWS = {"flow", "velocity", "volume"}
+_PRESSURES = {"dp", "upstream", "downstream", "pressure"}
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: Sequence[str]
+
+    @cached_property
+    def values(self) -> int:
+        return sum(is_value(cell) for cell in self.cells if cell)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [cell for cell in self.cells if cell and not (is_value(cell) or is_missing(cell))]
+
+    @cached_property
+    def roles(self) -> set[str]:
+        return {role for text in self.texts for role in _roles(read_heading(text))}
+
+    @cached_property
+    def is_units(self) -> bool:
+        units = sum(bool(_unit_text(text)) for text in self.texts)
+        plain = self.values <= self.cells.count("1")
+        return plain and units > 0 and 2 * units >= len(self.texts)
+
+    @cached_property
+    def is_header(self) -> bool:
+        """Whether it could be one. Constants are often typed beside a header."""
+        if len(self.roles) > 1 and len(self.texts) > 2 * self.values:
+            return True
+        return self.is_units or (bool(self.texts) and not self.values)
+
+    @property
+    def is_data(self) -> bool:
+        return self.values > 1 and not self.is_header and not is_comment(self.cells[0])
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A header, by the indices of its rows, with the rows of data that follow it."""
+
+    names: int | None
+    group: int | None  # a row of wider titles above the names
+    below: tuple[int, ...]  # symbols and units
+    start: int
+    length: int
+
+
+def measures_loss(roles: set[str]) -> bool:
+    return bool(roles & _PRESSURES and roles & (_FLOWS | {"time"}))
+
+
+def find_table(sheet: Sheet, name: str, options: TableOptions) -> tuple[Table, Sheet]:
+    """The sheet's table, with every row below the header; and those rows as a sheet."""
+    wanted = {words(text): role for role, text in options.columns.items() if not text.isdecimal()}
+    count = min(_SEARCHED_ROWS, max(20, _SEARCHED_CELLS // sheet.cells.width))
+    count = max(count, (options.header_row or 0) + 5)
+    rows = [Row(cells) for cells in sheet.head(count)]
+    block = _given(rows, sheet, options.header_row) or _search(rows, wanted)
+    across = options.header_row is None and _runs_across(sheet, rows, block, wanted)
+    if across:
+        sheet = sheet.transposed()
+        rows = [Row(cells) for cells in sheet.head(count)]
+        block = _search(rows, wanted)
+    body = replace(
+        sheet,
+        cells=sheet.cells.slice(block.start),
+        numbers=sheet.numbers[block.start :],
+        widths=None if sheet.widths is None else sheet.widths[block.start :],
+        typed=None if sheet.typed is None else sheet.typed[block.start :],
+    )
+    rows = _lined_up(rows, block, sheet)
+    columns = [
+        Column(
+            index + 1,
+            header,
+            read_heading(header),
+            f"{'row' if across else 'column'} {index + 1}"
+            + (f" '{header[:60]}'" if header else ""),
+            body.cells.to_series(index),
+            None if body.typed is None else body.typed[:, index],
+            aliases,
+        )
+        for index, (header, aliases) in enumerate(_headers(rows, block))
+    ]
+    account = Account("column" if across else "row")
+    top = next(each for each in (block.group, block.names, block.start) if each is not None)
+    above = [index for index in range(top) if rows[index].is_data]
+    account.skip_together(sheet.numbers[above], "above the header")
+    preamble = [row.cells for row in rows[:top]]
+    return Table(name, columns, body.numbers, sheet.separator, preamble, account), body
+
+
+def _roles(heading: Heading) -> set[str]:
+    """Its role, if it surely has one. `t` is either of two, but it is only one column."""
+    sure = [m.role for m in heading.meanings if m.match > Match.UNIT or heading.name]
+    return set(sure[:1])
+
+
+def _unit_text(cell: str) -> str:
+    text = cell.lstrip("#/ ")
+    text = text[1:-1].strip() if text[:1] in "([{（【" and text[-1:] in ")]}）】" else text
+    return text if table_unit(text) else ""
+
+
+def _given(rows: Sequence[Row], sheet: Sheet, number: int | None) -> _Block | None:
+    if number is None:
+        return None
+    if number == 0:
+        return _Block(None, None, (), 0, len(rows))
+    index = int(np.searchsorted(sheet.numbers, number))
+    if number < 0 or index >= len(rows):
+        raise InputError(f"--header-row: there is no row {number}; count from 1, or give 0.")
+    return _block(rows, index)
+
+
+def _block(rows: Sequence[Row], names: int) -> _Block:
+    below, start = [], names + 1
+    for index in range(start, min(start + 5, len(rows))):
+        row = rows[index]
+        if row.is_units or (row.is_header and len(row.texts) > 1 and not is_comment(row.cells[0])):
+            below.append(index)
+            start = index + 1
+        elif row.values:
+            break
+    above = rows[names - 1] if names else Row(())
+    titled = len(above.texts) > 1 or bool(above.texts and not above.cells[0])
+    group = names - 1 if titled and not above.values else None
+    length = 0
+    for row in rows[start:]:
+        if row.is_header and len(row.texts) > 1 and not is_comment(row.cells[0]):
+            break
+        length += row.is_data
+    return _Block(names, group, tuple(below), start, length)
+
+
+def _block_roles(rows: Sequence[Row], block: _Block, wanted: dict[str, str]) -> set[str]:
+    roles = set()
+    for header, aliases in _headers(rows, block):
+        heading = read_heading(header)
+        asked = {wanted.get(words(text)) for text in (header, heading.name, *aliases) if text}
+        roles |= {role for role in asked if role} or _roles(heading)
+    return roles
+
+
+def _search(rows: Sequence[Row], wanted: dict[str, str]) -> _Block:
+    """The first header that names a measurement, or else the one over the most rows."""
+
+    def fitness(block: _Block) -> tuple[bool, bool, int, int]:
+        row = rows[block.names or 0]
+        named = len(row.roles) + sum(words(text) in wanted for text in row.texts)
+        return len(row.texts) > 1, not row.is_units or named > 1, named, len(row.texts)
+
+    best: dict[int, _Block] = {}  # by its first row of data
+    for index, row in enumerate(rows):
+        if row.is_header and (len(row.texts) > 1 or not is_comment(row.cells[0])):
+            block = _block(rows, index)
+            first = next((i for i in range(block.start, len(rows)) if rows[i].values), len(rows))
+            rival = best.get(first)
+            if rival is None or (block.length > 0, fitness(block)) > (
+                rival.length > 0,
+                fitness(rival),
+            ):
+                best[first] = block
+    blocks = [(block, _block_roles(rows, block, wanted)) for block in best.values()]
+    for least in (2, 0):
+        for block, roles in blocks:
+            if block.length >= least and (measures_loss(roles) or {"re", "lambda"} <= roles):
+                return block
+    data = [index for index, row in enumerate(rows) if row.is_data]
+    headed = [
+        block
+        for block, roles in blocks
+        if (roles and not data) or (len(rows[block.names or 0].texts) > 1 and block.length)
+    ]
+    block = max(headed, key=lambda each: each.length, default=_Block(None, None, (), 0, 0))
+    if block.names is not None and 2 * block.length >= len(data):
+        return block
+    return _Block(None, None, (), data[0] if data else 0, len(data))
+
+
+def _runs_across(sheet: Sheet, rows: Sequence[Row], block: _Block, wanted: dict[str, str]) -> bool:
+    if sheet.cells.height > _SEARCHED_ROWS or measures_loss(_block_roles(rows, block, wanted)):
+        return False
+    series = [row for row in rows if row.values > 1 and not is_comment(row.cells[0])]
+    labels = [row.texts[0] for row in series if row.texts and row.values > len(row.texts) - 1]
+    roles = Row(labels).roles | {wanted[words(x)] for x in labels if words(x) in wanted}
+    if len(roles) > 1 and len(roles) >= len(_block_roles(rows, block, wanted)):
+        return True
+    return block.names is None and len(series) == 2 and min(row.values for row in series) > 3
+
+
+def _lined_up(rows: list[Row], block: _Block, sheet: Sheet) -> list[Row]:
+    """The rows, with a header that is shorter than its data put over the right columns."""
+    data = [i for i in range(block.start, len(rows)) if rows[i].is_data]
+    if block.names is None or sheet.widths is None or not data:
+        return rows
+    width = int(sheet.widths[block.names])
+    longer = [i for i in data if any(map(is_value, filter(None, rows[i].cells[width:])))]
+    if 2 * len(longer) <= len(data) or any(sheet.widths[i] > width for i in block.below):
+        return rows
+    if all(rows[i].cells[0] == str(n) for n, i in enumerate(data, 1)) and width < len(
+        rows[0].cells
+    ):
+        shifted = Row(["", *rows[block.names].cells[:-1]])  # R writes no name over its row numbers
+        return [shifted if i == block.names else row for i, row in enumerate(rows)]
+    if sheet.separator not in ", ":
+        return rows
+    cause = (
+        "if its numbers have commas in them, save it with semicolons or tabs between the cells"
+        if sheet.separator == ","
+        else "separate the cells with tabs, or pass --header-row 0 and give columns by position"
+    )
+    raise InputError(
+        f"row {sheet.numbers[longer[0]]} has {sheet.widths[longer[0]]} cells but the header has "
+        f"{width}; name every column, or {cause}."
+    )
+
+
+def _headers(rows: Sequence[Row], block: _Block) -> list[tuple[str, tuple[str, ...]]]:
+    """Each column's header in one line, and the cells that it was put together from."""
+    if block.names is None:
+        return [("", ())] * len(rows[0].cells)
+    found, name, group = [], "", ""
+    for index, own in enumerate(rows[block.names].cells):
+        under = [(rows[i].cells[index], rows[i].is_units) for i in block.below]
+        parts = [
+            f"({_unit_text(cell)})" if units and _unit_text(cell) else cell
+            for cell, units in under
+            if not is_missing(cell) or cell == "%"
+        ]
+        # A merged cell is saved as one filled cell and blanks, which pandas calls `Unnamed: 3`.
+        own = "" if own.startswith("Unnamed: ") else own
+        name = own or (name if parts else "")
+        group = (rows[block.group].cells[index] if block.group is not None else "") or group
+        header = " ".join(" ".join([name, *parts]).split())
+        if group and (header or rows[block.group or 0].cells[index]):
+            header = max(header, f"{group} {header}".strip(), key=_clarity)
+        found.append((header, tuple(filter(None, (own, *(cell for cell, _ in under))))))
+    return found
+
+
+def _clarity(header: str) -> tuple[bool, bool, bool, bool]:
+    heading = read_heading(header)
+    named = [m for m in heading.meanings if m.match > Match.UNIT]
+    sure = any(m.role != "pressure" for m in named)
+    return sure, bool(named), bool(named and heading.unit), bool(header)

@@ -1,0 +1,94 @@
+"""Heights of liquid as pressures."""
+
+import numpy as np
+
+from piperig.errors import InputError
+from piperig.hydraulics import Water
+from piperig.records import Array
+from piperig.tables.table import Column, Table
+from piperig.tables.vocabulary import mentions
+from piperig.units import GRAVITY, MERCURY, ZERO_CELSIUS, Kind, Unit, parse_quantity
+
+_ROOM = ZERO_CELSIUS + 20
+_MERCURY_IN_A_ROOM = 13_546.0  # kg/m³ at 20 °C
+
+
+class Manometer:
+    """Turns a pressure or a height into Pa, for the flowing fluid's density in each row."""
+
+    def __init__(self, table: Table, liquid: str | None, density: Array) -> None:
+        self._table, self._density = table, density
+        self._liquid = None if liquid is None else _liquid_density(liquid)
+        self.method = ""  # in words, once a height has been met
+
+    def __call__(self, x: Array, unit: Unit, column: Column) -> Array:
+        in_mercury = unit.kind is Kind.PRESSURE and mentions(
+            unit.text.lower().replace("hg", " hg"), "mercury"
+        )
+        if in_mercury and self._liquid is not None:
+            height = unit.to_si(x) / (MERCURY * GRAVITY)
+        elif unit.kind is Kind.PRESSURE:
+            self._check_pressure(column, unit, in_mercury)
+            return unit.to_si(x)
+        else:
+            height = unit.to_si(x)
+        liquid = self._liquid or self._liquid_in(column)
+        if liquid is None:
+            self.method = "a head of the flowing fluid"
+            return height * self._density * GRAVITY
+        if np.abs(liquid / self._density - 1).min() < 0.02:
+            raise InputError(
+                "--manometer: that liquid is as dense as the flowing one, so the heights are "
+                "simply heads; leave the option out."
+            )
+        self.method = f"a manometer liquid of {liquid:.5g} kg/m³, against the flowing fluid"
+        return height * np.abs(liquid - self._density) * GRAVITY
+
+    def _liquid_in(self, column: Column) -> float | None:
+        if mentions(column.header, "mercury"):
+            return _MERCURY_IN_A_ROOM
+        if mentions(column.header, "other_manometer_liquids"):
+            raise InputError(
+                f"{column.label} seems to be a height of another liquid; give its density, as in "
+                "--manometer '820 kg/m3', or pass --unit with a pressure."
+            )
+        if any(mentions(cell, "mercury") for row in self._table.preamble for cell in row):
+            self._warn(
+                f"The text above the table mentions mercury, but {column.label} is read as a head "
+                "of the flowing fluid; if it is a height of mercury, pass --manometer mercury."
+            )
+        elif self._density.max() < 100:
+            self._warn(
+                f"{column.label} is read as a head of the flowing gas; if it is a height of "
+                "water, pass --manometer water."
+            )
+        return None
+
+    def _check_pressure(self, column: Column, unit: Unit, in_mercury: bool) -> None:
+        if self._liquid is not None:
+            self._warn(
+                f"--manometer has no effect on {column.label}, as {unit.text} is a pressure."
+            )
+        elif in_mercury and self._density.min() > 100:
+            self._warn(
+                f"{unit.text} is read as a pressure. If it is the height in a mercury U-tube filled "
+                "with the flowing liquid, Δp is about 8 % less: pass --manometer mercury."
+            )
+
+    def _warn(self, sentence: str) -> None:
+        self._table.account.warnings.append(sentence)
+
+
+def _liquid_density(text: str) -> float:
+    known = {"mercury": _MERCURY_IN_A_ROOM, "hg": _MERCURY_IN_A_ROOM, "air": 1.2}
+    known["water"] = float(Water().density(_ROOM))
+    try:
+        density = known.get(text.strip().lower()) or parse_quantity(text, Kind.DENSITY)
+    except InputError as error:
+        raise InputError(
+            f"--manometer: '{text}' is not understood; use mercury, water, air or a density such "
+            "as '1594 kg/m3'."
+        ) from error
+    if density <= 0:
+        raise InputError(f"--manometer: '{text}' must be greater than zero; check its sign.")
+    return density

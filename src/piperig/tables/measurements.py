@@ -1,0 +1,342 @@
+"""Flow, Δp and the rest, in SI, from whatever a lab recorded: a volume and a time, two heights…"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from piperig.errors import InputError
+from piperig.hydraulics import Fluid
+from piperig.records import Array
+from piperig.tables.headers import Match
+from piperig.tables.manometer import Manometer
+from piperig.tables.numbers import NumberReader
+from piperig.tables.options import TableOptions
+from piperig.tables.quantities import Quantity, QuantityReader, row_means
+from piperig.tables.roles import NOUNS, Roles
+from piperig.tables.sheet import Mask
+from piperig.tables.table import Column, Table, listed
+from piperig.tables.timeline import read_timeline
+from piperig.tables.times import Times, holds_stamps
+from piperig.tables.vocabulary import LISTS, mentions, words
+from piperig.units import ZERO_CELSIUS, Kind, Unit, parse_unit
+
+_LONG = 40  # rows: more than anyone times with a bucket
+
+
+class Measurements:
+    """Each quantity is read when first asked for, so that an unclear column that is not needed
+    stops nothing. It has an entry for every row of the table, NaN where that row has none."""
+
+    def __init__(
+        self, table: Table, options: TableOptions, fluid: Fluid, temperature: float | None
+    ) -> None:
+        self.table, self.account, self.roles = table, table.account, Roles(table, options)
+        self.numbers = NumberReader(table, options)
+        self.quantities = QuantityReader(self.roles, self.numbers)
+        self.units: dict[Kind, Unit] = {}  # the user's own
+        self.time_columns: Sequence[Column] = ()  # once the time has been read
+        self._options, self._fluid, self._temperature = options, fluid, temperature
+        if not table.numbers.size:
+            among = " among those chosen" if options.rows or options.where else ""
+            raise InputError(f"there are no rows of data{among}; check the file and the options.")
+
+    def has(self, *roles: str) -> bool:
+        return all(self.roles.candidates(role) for role in roles)
+
+    @property
+    def has_dp(self) -> bool:
+        return self.has("dp") or self.has("upstream", "downstream")
+
+    @property
+    def has_flow(self) -> bool:
+        timed = self.has("volume") and (self.has("duration") or self.has("time"))
+        return self.roles.given.get("flow") != [] and (
+            self.has("flow") or self.has("velocity") or timed
+        )
+
+    def read(self, role: str) -> Quantity | None:
+        """A quantity that needs nothing but its unit."""
+        return self._noted(role, self.quantities.read(role))
+
+    def _noted(self, role: str, quantity: Quantity | None) -> Quantity | None:
+        if quantity:
+            self.account.used[NOUNS.get(role, role)] = quantity.source
+            if role in ("flow", "dp", "temperature"):
+                self.units[quantity.unit.kind] = quantity.unit
+        return quantity
+
+    # Conditions
+
+    @cached_property
+    def temperature(self) -> Array | None:
+        role, columns = "temperature", self.roles.candidates("temperature")
+        if role not in self.roles.given and role not in self.roles.units and columns:
+            unitless = not any(self.roles.stated_unit(column, role) for column in columns)
+            meanings = [column.heading.meaning(role) for column in columns]
+            vague = all(m and (m.match is Match.UNIT or (m.symbol and unitless)) for m in meanings)
+            if self._temperature is not None and (unitless or len(columns) > 1 or vague):
+                return None
+            if vague and (unitless or len(columns) > 1):
+                self.account.warnings.append(
+                    f"If {listed(columns, 'or')} is the fluid's temperature, say so with "
+                    "--column temperature=NAME --unit temperature=UNIT; it is not used."
+                )
+                return None
+        values = self.condition(role, interpolate=True)
+        if values is not None and self._temperature and abs(values.mean() - self._temperature) > 1:
+            self.account.warnings.append(
+                f"The table's temperatures are used, not {self._temperature - ZERO_CELSIUS:.4g} °C; "
+                "pass --column temperature=none to use that instead."
+            )
+        return values
+
+    @cached_property
+    def recorded_density(self) -> Array | None:
+        return self.condition("density", interpolate=True)
+
+    @property
+    def density(self) -> Array:
+        if self.recorded_density is not None:
+            return self.recorded_density
+        temperature = self._temperature or ZERO_CELSIUS + 20
+        density = self._fluid.density(temperature if self.temperature is None else self.temperature)
+        return np.broadcast_to(density, self.table.numbers.shape)
+
+    def condition(self, role: str, *, interpolate: bool = False) -> Array | None:
+        """A positive quantity that is often written only now and then, for every row."""
+        quantity = self.read(role)
+        if quantity is None:
+            return None
+        values = quantity.mean
+        known = np.flatnonzero(values > 0)
+        if not known.size:
+            raise InputError(
+                f"{listed(quantity.columns)} holds no possible {role} in {quantity.unit.text}; "
+                f"correct it, or pass --unit {role}=UNIT or --column {role}=none."
+            )
+        if known.size == values.size:
+            return values
+        gaps = self.account.name_rows(self.table.numbers[~(values > 0)])
+        self.account.used[role] += f"; from its neighbours in {gaps}"
+        every = np.arange(values.size)
+        if interpolate:
+            return np.asarray(np.interp(every, known, values[known]))
+        return values[known[(known.searchsorted(every, "right") - 1).clip(min=0)]]
+
+    # Δp
+
+    @cached_property
+    def dp(self) -> Quantity:
+        given = self.roles.given
+        ends_chosen = "dp" not in given and bool(given.get("upstream") or given.get("downstream"))
+        if not self.has_dp or ends_chosen:
+            for end in ("upstream", "downstream"):
+                if not self.has(end):
+                    raise self.roles.missing(end if ends_chosen else "dp")
+        manometer = Manometer(self.table, self._options.manometer, self.density)
+        dp = None if ends_chosen else self.quantities.read("dp", manometer)
+        dp = dp or self._difference(manometer)
+        if manometer.method:
+            dp = replace(dp, source=f"{dp.source}, as {manometer.method}")
+        self._noted("dp", dp)
+        return dp
+
+    def _difference(self, manometer: Manometer) -> Quantity:
+        if shared := self.roles.units.get("dp"):
+            self.roles.units = {"upstream": shared, "downstream": shared, **self.roles.units}
+        first, second = (self.quantities.read(end, manometer) for end in ("upstream", "downstream"))
+        assert first and second
+        a, b = paired(first.values, second.values)
+        # Which limb of a manometer is called 1 says nothing of which is upstream.
+        limbs = first.unit.kind is Kind.LENGTH and "upstream" not in self.roles.given
+        if limbs and (a < b).sum() > 3 * (a > b).sum():
+            first, second, a, b = second, first, b, a
+        source = f"{first.source}, minus {second.source}"
+        values = a - b
+        if formula := self.roles.formulas.get("dp"):
+            raise InputError(
+                f"--formula dp={formula}: Δp has no column of its own here; "
+                "give the formula for upstream or downstream."
+            )
+        return Quantity(values, [*first.columns, *second.columns], first.unit, source)
+
+    # Flow
+
+    def flow(self, diameter: Array | float | None) -> Quantity:
+        """`diameter` is needed only for a velocity."""
+        ways = [role for role in ("flow", "volume", "velocity") if self.roles.given.get(role)]
+        if self.has("flow"):
+            ways.append("flow")
+        if self.has("volume") and (self.has("duration") or self.has("time")):
+            ways.append("volume")
+        way = next(iter(ways), "velocity")
+        if way == "volume":
+            flow = self._timed_volume()
+        elif way == "flow":
+            flow = self.quantities.read("flow", self._by_volume)
+        else:
+            flow = self._from_velocity(diameter)
+        if flow is None:
+            lone_volume = self.has("volume")
+            raise self.roles.missing("duration" if lone_volume else "flow")
+        self._noted("flow", flow)
+        return flow
+
+    def _by_volume(self, x: Array, unit: Unit, _: Column) -> Array:
+        by_mass = unit.kind in (Kind.MASS, Kind.MASS_FLOW)
+        return unit.to_si(x) / self.density if by_mass else unit.to_si(x)
+
+    def _from_velocity(self, diameter: Array | float | None) -> Quantity | None:
+        velocity = self.quantities.read("velocity")
+        if velocity is None:
+            return None
+        if diameter is None:
+            raise InputError(
+                f"{listed(velocity.columns)} is a velocity, which gives a flow only with the bore; "
+                "pass --diameter."
+            )
+        area = np.reshape(np.pi / 4 * np.square(diameter), (-1, 1))
+        source = f"{velocity.source}, times the bore's area"
+        return replace(velocity, values=velocity.values * area, source=source)
+
+    def _timed_volume(self) -> Quantity | None:
+        volume = self.quantities.read("volume", self._by_volume)
+        assert volume
+        columns = self.roles.candidates("duration")
+        if not columns or (self.roles.given.get("time") and "duration" not in self.roles.given):
+            columns = self._times_that_are_durations(volume)
+            if not columns:
+                return self._from_totaliser(volume) if self.has("time") else None
+            self.roles.given["time"] = []
+            if "time" in self.roles.units:
+                self.roles.units.setdefault("duration", self.roles.units["time"])
+        duration = self.quantities.read("duration", columns=columns)
+        assert duration
+        amount, seconds = paired(volume.values, duration.values)
+        # Nothing collected is a flow of zero, whether or not anyone timed it.
+        values = np.where(amount == 0, 0.0, amount / np.where(seconds > 0, seconds, np.nan))
+        source = f"{volume.source}, divided by {duration.source}"
+        unit = parse_unit("L/s" if np.nan_to_num(values).max() > 1e-4 else "mL/s")
+        return Quantity(values, [*volume.columns, *duration.columns], unit, source)
+
+    def _times_that_are_durations(self, volume: Quantity) -> list[Column]:
+        """`Time` beside `Volume` is how long each took to collect, unless it is a meter's log."""
+        columns = [
+            column
+            for column in self.roles.candidates("time")
+            if not holds_stamps(column) or not _is_clock(column.text)
+        ]
+        columns = [c for c in columns if not mentions(c.header, "dates")]
+        if not columns or holds_stamps(columns[0]):
+            return columns
+        time = self.numbers.read(columns[0]).values
+        both = ~np.isnan(time + volume.mean)
+        time, amount = time[both], volume.mean[both]
+        if time.size < 2 or (np.diff(time) <= 0).any() or np.ptp(amount) == 0 or len(columns) > 1:
+            return columns
+        climbs = bool((np.diff(amount) >= 0).mean() > 0.9)
+        if climbs and ("time" in self.roles.given or time[0] == 0 or time.size > _LONG):
+            return []
+        if not climbs and time[0] > 0 and time.size <= _LONG:
+            return columns
+        raise InputError(
+            f"{columns[0].label} could be how long each volume took to collect, or the time at "
+            f"which a running total was read; pass --column duration={columns[0].position} or "
+            f"--column time={columns[0].position}."
+        )
+
+    def _from_totaliser(self, volume: Quantity) -> Quantity:
+        time, total = self.time.seconds, volume.mean
+        known = np.flatnonzero(~np.isnan(time + total))
+        known = known[np.argsort(time[known], kind="stable")]
+        gained, taken = np.diff(total[known]), np.diff(time[known])
+        if (gained < 0).sum() > 0.1 * gained.size or not gained.any():
+            raise InputError(
+                f"{listed(volume.columns)} is not a running total, and nothing says how long each "
+                "volume took to collect; name that column with --column duration=NAME."
+            )
+        values = np.full(total.size, np.nan)
+        values[known[1:]] = gained / np.where((taken > 0) & (gained >= 0), taken, np.nan)
+        source = f"the rise since the row before in {volume.source}"
+        return Quantity(values[:, np.newaxis], volume.columns, parse_unit("L/s"), source)
+
+    # Time, and what is written beside the readings
+
+    @cached_property
+    def time(self) -> Times:
+        columns = self.roles.candidates("time")
+        if not columns:
+            raise self.roles.missing("time")
+        times, used = read_timeline(self.table, columns, self.numbers, self._options)
+        self.time_columns = used
+        self.account.used["time"] = f"{listed(used)}, as {times.form}"
+        return times
+
+    def text(self, role: str) -> pl.Series | None:
+        """The cells of a column of labels."""
+        columns = self.roles.candidates(role)
+        if len(columns) > 1 and role == "point":
+            raise InputError(
+                f"{listed(columns)} could each be the point; choose with --column point=NAME."
+            )
+        return columns[0].text if columns and columns[0].text.count() else None
+
+    def flagged(self) -> Mask:
+        """The rows that a quality column marks as bad, which go into the account."""
+        bad = np.zeros(self.table.numbers.size, bool)
+        text = self.text("quality")
+        for cell in () if text is None else text.drop_nulls().unique().head(1000).sort():
+            if text is not None and any(
+                f"{words(cell)} ".startswith(f"{w} ") for w in LISTS["bad_quality"]
+            ):
+                rows = (text == cell).fill_null(False).to_numpy()
+                self.account.skip(self.table.numbers[rows], f"it is marked '{cell[:80]}'")
+                bad |= rows
+        return bad
+
+    def skip_lacking(self, rows: Mask, name: str, columns: Sequence[Column]) -> None:
+        """Put in the account why these rows have no value of the quantity called `name`."""
+        indices = np.flatnonzero(rows)
+        reasons: defaultdict[str, list[int]] = defaultdict(list)
+        distinct = pl.DataFrame({str(i): c.text.gather(indices) for i, c in enumerate(columns)})
+        known: dict[tuple[str, ...], str] = {}
+        for index, cells in zip(indices, distinct.iter_rows(), strict=True):
+            if cells not in known:
+                few = len(known) < 200
+                known[cells] = (
+                    self._why_lacking(index, name, columns) if few else f"{name} cannot be read"
+                )
+            reasons[known[cells]].append(self.table.numbers[index])
+        for reason, numbers in reasons.items():
+            self.account.skip(numbers, reason)
+
+    def _why_lacking(self, index: np.intp, name: str, columns: Sequence[Column]) -> str:
+        if name == "the time":
+            cell = " ".join(column.cell(index) for column in columns).strip()
+            return f"'{cell}' is not a time" if cell else "the time is blank"
+        empty = [c for c in columns if np.isnan(self.numbers.read(c).values[index])]
+        if not empty:
+            return f"'{', '.join(c.cell(index) for c in columns[:4])}' gives no {name}"
+        column = next((c for c in empty if c.cell(index)), empty[0])
+        subject = name if len(empty) == len(columns) else column.label
+        return f"{subject} {self.numbers.why_not(column.cell(index))}"
+
+
+def paired(first: Array, second: Array) -> tuple[Array, Array]:
+    """Two sets of repeats side by side. Where they differ in number, the fewer are averaged."""
+    if first.shape[1] < second.shape[1]:
+        first = row_means(first)[:, np.newaxis]
+    elif second.shape[1] < first.shape[1]:
+        second = row_means(second)[:, np.newaxis]
+    a, b = np.broadcast_arrays(first, second)
+    return a, b
+
+
+def _is_clock(text: pl.Series) -> bool:
+    """Whether stamps are a log's, not a stopwatch's: they have dates or hours, or are many."""
+    cells = text.drop_nulls()
+    return bool(cells.str.contains(r"[-/]|^(?:0?[1-9]|[12]\d):\d+:").any()) or (cells.len() > _LONG)

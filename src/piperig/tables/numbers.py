@@ -1,0 +1,159 @@
+"""A column of cells as numbers. Polars converts the plain ones, and `cells` the rest."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from piperig.errors import InputError
+from piperig.records import Array
+from piperig.tables.cells import OTHER_MARK, Numeral, is_missing, split_number
+from piperig.tables.options import TableOptions
+from piperig.tables.sheet import Mask
+from piperig.tables.table import Column, Table
+from piperig.units import Unit
+
+_MARKS = {"point": ".", ".": ".", "dot": ".", "comma": ",", ",": ","}
+_SAMPLE = 100  # cells of a column that are asked for its decimal mark
+_UNCLEAR = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+# What loggers write for "no reading". They count as that only far from the column's other values.
+_SENTINELS = np.array(
+    [-127, -999, -999.9, -999.25, -999.99, -9999, -9999.9, -99999, -999999, -32767, -32768, -6999,
+     -7999, 999.9, 9999, 9999.9, 99999, 999999, 32767, 65535]
+)  # fmt: skip
+_OVERLOAD = 1e30  # SCPI's 9.9e37, and the largest float32
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Array  # NaN where a cell holds none
+    units: dict[Unit, Mask]  # those typed in cells, beside the numbers
+
+
+class NumberReader:
+    def __init__(self, table: Table, options: TableOptions) -> None:
+        if options.decimal is not None and options.decimal.lower() not in _MARKS:
+            raise InputError(f"--decimal: '{options.decimal}' is not a mark; use point or comma.")
+        self._table = table
+        self._given = _MARKS.get((options.decimal or "").lower())
+        self._missing = options.missing
+        self._read: dict[int, Numbers] = {}
+
+    def read(self, column: Column) -> Numbers:
+        if column.position not in self._read:
+            self._read[column.position] = self._convert(column)
+        return self._read[column.position]
+
+    def why_not(self, cell: str) -> str:
+        """The reason that a cell gave no number."""
+        if not cell:
+            return "is blank"
+        if is_missing(cell) or split_number(cell) or cell in self._missing:
+            return f"is '{cell}', which stands for no reading"
+        return f"is '{cell}', which is not a number"
+
+    def _convert(self, column: Column) -> Numbers:
+        text, decimal = column.text, self._decimal(column)
+        plain = text
+        if decimal == ",":
+            # A cell with a point in it is left for the careful reading.
+            plain = text.str.replace_many([",", "."], [".", "_"])
+        values = plain.cast(pl.Float64, strict=False).to_numpy(writable=True)
+        odd = np.isnan(values) & text.is_not_null().to_numpy()
+        if column.typed is not None:
+            values[column.typed] = text.filter(column.typed).cast(pl.Float64).to_numpy()
+            odd &= ~column.typed
+        units: dict[Unit, Mask] = {}
+        if odd.any():
+            cells = text.filter(odd)
+            numerals = {cell: each for cell in cells.unique() if (each := split_number(cell))}
+            found = {cell: numeral.value(decimal) for cell, numeral in numerals.items()}
+            values[odd] = cells.replace_strict(found, default=None, return_dtype=pl.Float64)
+            for unit in {numeral.unit for numeral in numerals.values() if numeral.unit}:
+                having = [cell for cell, numeral in numerals.items() if numeral.unit == unit]
+                units[unit] = text.is_in(having).fill_null(False).to_numpy()
+            grouped = [c for c, n in numerals.items() if n.mark is None and decimal not in n.digits]
+            self._check_grouping(column, values, grouped, decimal)
+        values[self._stands_for_nothing(values)] = np.nan
+        return Numbers(values, units)
+
+    def _stands_for_nothing(self, values: Array) -> Mask:
+        given = [each.value(".") for text in self._missing if (each := split_number(text))]
+        unwanted: Mask = (np.abs(values) >= _OVERLOAD) | np.isin(values, given)
+        suspects = np.isin(values, _SENTINELS)
+        if suspects.any() and (rest := values[~(suspects | unwanted | np.isnan(values))]).size:
+            far = (values > 3 * np.abs(rest).max()) | (values < min(3 * rest.min(), 0))
+            unwanted |= suspects & far
+        return unwanted
+
+    def _decimal(self, column: Column) -> str:
+        """The mark to assume where a cell does not show it, as 1,234 does not."""
+        if self._given:
+            return self._given
+        shown = _marks(_numerals(column, _SAMPLE))
+        if len(shown) == 1:
+            return shown.pop()
+        text = _untyped(column)
+        marked = text.filter(text.str.contains_any([".", ","]))
+        unclear = marked.str.contains(_UNCLEAR)
+        others = [
+            each for cell in marked.filter(~unclear).head(1000) if (each := split_number(cell))
+        ]
+        shown = _marks(others)
+        doubtful = [*marked.filter(unclear).head(1), *(n.digits for n in others if n.mark is None)]
+        if len(shown) == 1 or not doubtful:
+            return max(shown, default=".")
+        mark = "," if "," in doubtful[0] else "."
+        decimal = None if shown else self._from_context(column, mark)
+        if decimal is None:
+            raise self._question(column, doubtful[0])
+        return decimal
+
+    def _from_context(self, column: Column, mark: str) -> str | None:
+        """The decimal mark of a column whose only marked cells look like 1,234 or 1.234."""
+        separator = self._table.separator
+        whole = [n for n in _numerals(column, 1000) if n.mark == "" and len(n.digits) == 3]
+        if self._shown_elsewhere == {mark}:
+            return mark
+        if self._shown_elsewhere == {OTHER_MARK[mark]}:
+            return OTHER_MARK[mark] if whole or separator == mark == "," else None
+        if mark == "." and (separator == "," or (separator != ";" and not whole)):
+            return "."
+        return None
+
+    @cached_property
+    def _shown_elsewhere(self) -> set[str]:
+        return set().union(*(_marks(_numerals(c, _SAMPLE)) for c in self._table.columns[:100]))
+
+    def _check_grouping(
+        self, column: Column, values: Array, grouped: list[str], decimal: str
+    ) -> None:
+        """One 1,234 among numbers like 0.95 and 1.51 is a slip of the finger, not a thousand."""
+        if self._given or not grouped:
+            return
+        rows = column.text.is_in(grouped).fill_null(False).to_numpy()
+        rest = np.abs(values[~rows & ~np.isnan(values)])
+        if rest.size > 1 and np.abs(values[rows]).min() > 30 * rest.max() > 0:
+            raise self._question(column, column.cell(rows.argmax()))
+
+    def _question(self, column: Column, cell: str) -> InputError:
+        index = column.text.str.contains(cell, literal=True).arg_max() or 0
+        digits = cell.replace(",", "").replace(".", "")
+        return InputError(
+            f"{self._table.place(column, index)}: '{cell}' could be {cell.replace(',', '.')} or "
+            f"{digits}; say which is the decimal mark with --decimal point or --decimal comma."
+        )
+
+
+def _untyped(column: Column) -> pl.Series:
+    return column.text if column.typed is None else column.text.filter(~column.typed)
+
+
+def _numerals(column: Column, count: int) -> list[Numeral]:
+    cells = _untyped(column).head(10 * count).drop_nulls().head(count)
+    return [numeral for cell in cells if (numeral := split_number(cell))]
+
+
+def _marks(numerals: list[Numeral]) -> set[str]:
+    return {numeral.mark for numeral in numerals if numeral.mark}

@@ -1,0 +1,214 @@
+"""A role's columns as one quantity in SI: with their units, and with any rivalry settled."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piperig.errors import InputError
+from piperig.records import Array
+from piperig.tables.formula import apply_formula
+from piperig.tables.headers import ROLES, Match
+from piperig.tables.numbers import NumberReader
+from piperig.tables.roles import NOUNS, Roles
+from piperig.tables.stamps import split_stamp
+from piperig.tables.table import Column, listed
+from piperig.tables.times import holds_stamps
+from piperig.tables.vocabulary import mentions
+from piperig.units import HOUR, Unit, parse_unit
+
+Convert = Callable[[Array, Unit, Column], Array]
+"""From numbers in a unit to the role's SI, where that takes more than the unit: a head to Pa."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    values: Array  # a row for each of the table's, a column for each repeat; NaN where missing
+    columns: Sequence[Column]
+    unit: Unit  # of the first column
+    source: str  # in words
+
+    @property
+    def mean(self) -> Array:
+        return row_means(self.values)
+
+
+def row_means(values: Array) -> Array:
+    if values.shape[1] == 1:
+        return values[:, 0]
+    counts = (~np.isnan(values)).sum(axis=1)
+    return np.asarray(np.nansum(values, axis=1) / np.where(counts, counts, np.nan))
+
+
+def to_si(x: Array, unit: Unit, _: Column) -> Array:
+    return unit.to_si(x)
+
+
+class QuantityReader:
+    def __init__(self, roles: Roles, numbers: NumberReader) -> None:
+        self._roles, self._numbers = roles, numbers
+
+    def read(
+        self, role: str, convert: Convert = to_si, columns: Sequence[Column] | None = None
+    ) -> Quantity | None:
+        columns = self._roles.candidates(role) if columns is None else columns
+        if not columns:
+            return None
+        if len(columns) == 1:
+            return self._one(role, columns[0], convert)
+        chosen = role in self._roles.given
+        literal = [c for c in columns if self._roles.match(c, role) > Match.PART]
+        if (
+            not chosen
+            and len(literal) == 1
+            and self._roles.match(literal[0], role) is Match.LITERAL
+        ):
+            return self._by_name(role, literal[0], columns, convert)
+        if not chosen and not all(self._unit(role, column) for column in columns):
+            raise self._question(role, columns)
+        each = [self._one(role, column, convert) for column in columns]
+        return self._combine(role, each, chosen)
+
+    def _by_name(
+        self, role: str, column: Column, rivals: Sequence[Column], convert: Convert
+    ) -> Quantity:
+        self._roles.table.account.warnings.append(
+            f"The {NOUNS.get(role, role)} is taken from {column.label}, which has that very name, "
+            f"and not from {listed([c for c in rivals if c is not column], 'or')}; "
+            f"--column {role}=NAME changes that."
+        )
+        return self._one(role, column, convert)
+
+    def _combine(self, role: str, each: list[Quantity], chosen: bool) -> Quantity:
+        values = np.hstack([quantity.values for quantity in each])
+        columns = [quantity.columns[0] for quantity in each]
+        units = {(quantity.unit.kind, quantity.unit.scale) for quantity in each}
+        # A second gauge may take over from the first, or one value be given in two units.
+        overlap = (~np.isnan(values)).sum(axis=1) > 1
+        one_gauge = len(units) == len(each) or len({c.heading.name for c in columns}) == 1
+        if (one_gauge and not overlap.any()) or (
+            overlap.any() and self._agree(each, len(units) > 1)
+        ):
+            each = sorted(each, key=lambda q: -np.unique(q.mean[overlap]).size)
+            merged = each[0].values.copy()
+            for other in each[1:]:
+                merged = np.where(np.isnan(merged), other.values, merged)
+            return Quantity(
+                merged, columns, each[0].unit, ", or else ".join(q.source for q in each)
+            )
+        summary = [i for i, column in enumerate(columns) if mentions(column.header, "means")]
+        if not chosen and len(summary) == 1 and len(each) > 2:
+            mean = each[summary[0]]
+            if np.ma.allclose(
+                np.ma.masked_invalid(row_means(np.delete(values, summary, axis=1))),
+                np.ma.masked_invalid(mean.mean),
+                rtol=0.01,
+                atol=0,
+            ):
+                return self._combine(role, [q for q in each if q is not mean], chosen=True)
+        if chosen or role == "duration" or all(mentions(c.header, "repeats") for c in columns):
+            source = f"repeated readings in {listed(columns)}, in {each[0].unit.text}"
+            if role in self._roles.formulas:
+                source += f" after {self._roles.formulas[role]}"
+            return Quantity(values, columns, each[0].unit, source)
+        raise self._question(role, columns)
+
+    def _agree(self, each: Sequence[Quantity], converted: bool) -> bool:
+        """Whether they differ by no more than rounding, and a spreadsheet's g and density."""
+        first = each[0].mean
+        for other in each[1:]:
+            both = ~np.isnan(first - other.mean)
+            allowed = np.abs(first[both]) * (0.006 if converted else 1e-9)
+            if converted:
+                allowed += sum(self._rounding(quantity)[both] for quantity in (each[0], other))
+            if (np.abs(first - other.mean)[both] > allowed).any():
+                return False
+        return True
+
+    def _rounding(self, quantity: Quantity) -> Array:
+        """Half the column's last decimal place, in SI."""
+        x = self._numbers.read(quantity.columns[0]).values
+        known = x[~np.isnan(x)][:1000]
+        places = next((n for n in range(12) if np.allclose(known, known.round(n), 1e-9, 0)), 12)
+        size = np.nanmax(np.abs(quantity.mean)) / (np.nanmax(np.abs(x)) or 1.0)
+        scale = quantity.unit.scale if quantity.unit.offset else size
+        return np.full(x.size, 0.5 * 10.0**-places * scale)
+
+    def _question(self, role: str, columns: Sequence[Column]) -> InputError:
+        positions = ",".join(str(column.position) for column in columns)
+        repeats = (
+            f", or --column {role}={positions} if they are repeats" if len(columns) < 9 else ""
+        )
+        return InputError(
+            f"{listed(columns)} could each be the {NOUNS.get(role, role)}; say which with "
+            f"--column {role}=NAME (or its position){repeats}."
+        )
+
+    def _unit(self, role: str, column: Column) -> Unit | None:
+        unit = self._roles.given_unit(role) or self._roles.stated_unit(column, role)
+        if unit is None and role in ("re", "lambda"):
+            return parse_unit("")
+        if unit is None and role == "duration" and holds_stamps(column):
+            return parse_unit("s")
+        return unit
+
+    def _one(self, role: str, column: Column, convert: Convert) -> Quantity:
+        unit, formula = self._unit(role, column), self._roles.formulas.get(role)
+        self._check_header(role, column, unit)
+        assert unit
+        numbers = self._numbers.read(column)
+        x = numbers.values if formula is None else apply_formula(formula, numbers.values)
+        with np.errstate(over="ignore"):
+            values = convert(x, unit, column)
+        for own, rows in numbers.units.items():
+            if own.kind in ROLES[role]:
+                values[rows] = convert(x, own, column)[rows]
+            elif formula is None:
+                values[rows] = np.nan
+        if role == "duration" and holds_stamps(column):
+            values = np.where(np.isnan(values), _stopwatch(column, unit), values)
+        in_cells = sorted(
+            {own.text for own in numbers.units if own.kind in ROLES[role]} - {unit.text}
+        )
+        source = column.label + (f", in {' or '.join([unit.text, *in_cells])}" if unit.text else "")
+        quantity = Quantity(values[:, np.newaxis], [column], unit, source)
+        return replace(quantity, source=f"{source} after {formula}") if formula else quantity
+
+    def _check_header(self, role: str, column: Column, unit: Unit | None) -> None:
+        heading, example = column.heading, ROLES[role][0].usual
+        settled = role in self._roles.formulas
+        if mentions(column.header, "logarithms") and not settled:
+            raise InputError(
+                f"{column.label} seems to hold logarithms; say how to undo them, as in "
+                f"--formula '{role}=10^x' ('{role}=x' takes them as they are)."
+            )
+        if heading.scaled and not settled and role not in self._roles.units:
+            raise InputError(
+                f"the header of {column.label} has a power of ten, which could multiply or divide "
+                f"its numbers; say what they mean, as in --formula '{role}=x*1e-3' or '{role}=x*1e3'."
+            )
+        if unit is None:
+            stated = heading.unit.text if heading.unit else heading.remark
+            cause = (
+                f"is in '{stated}', which is not a known unit of {role}"
+                if stated
+                else "has no unit"
+            )
+            optional = role in ("temperature", "density", "diameter", "length")
+            raise InputError(
+                f"{column.label} {cause}; give it, as in --unit {role}={example}"
+                + (f", or pass --column {role}=none." if optional else ".")
+            )
+
+
+def _stopwatch(column: Column, unit: Unit) -> Array:
+    """Durations such as 1:05.3, in seconds. 1:05 is minutes and seconds unless the unit is hours."""
+    stamps = [split_stamp(cell or "") for cell in column.text]
+    return np.array(
+        [
+            np.nan
+            if stamp is None or stamp.clock is None or stamp.day
+            else stamp.clock / (60 if stamp.two_part and unit.scale < HOUR else 1)
+            for stamp in stamps
+        ]
+    )

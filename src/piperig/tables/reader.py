@@ -1,0 +1,131 @@
+"""From a path to a table, whatever the format."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from piperig.errors import InputError
+from piperig.tables import limits
+from piperig.tables.body import keep_readings
+from piperig.tables.decoding import to_utf8
+from piperig.tables.delimited import split_text
+from piperig.tables.headers import Match
+from piperig.tables.layout import find_table, measures_loss
+from piperig.tables.long_form import widened
+from piperig.tables.options import TableOptions
+from piperig.tables.sheet import Sheet
+from piperig.tables.table import Table, named
+from piperig.tables.workbook import is_workbook, read_workbook
+
+_OTHER_FORMATS = {
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!": "compressed; unpack it first",
+    rb"%PDF": "a PDF; save the table from its program as CSV or xlsx",
+    rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|table|\?xml)": (
+        "HTML or XML; open it in a spreadsheet program and save it as xlsx or CSV"
+    ),
+    rb"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
+}
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Begin with `place` any refusal raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def read_table(path: Path, options: TableOptions, *, first_sheet: bool = False) -> Table:
+    """The table in a file, or on standard input if the path is `-`.
+
+    Several sheets that could each be it are a question, unless the `first_sheet` of them will do.
+    """
+    name = "standard input" if str(path) == "-" else path.name or str(path)
+    with naming(name if path.is_file() or str(path) == "-" else str(path)):
+        data = _read_bytes(path)
+        if is_workbook(data):
+            workbook = read_workbook(data, options.sheet)
+            table, body = _choose(workbook.sheets, name, options, first_sheet)
+            table = replace(table, sheets=workbook.names)
+            table.account.warnings += workbook.warnings
+        else:
+            text, code_page = to_utf8(data, options.encoding)
+            if not text or text.isspace():
+                raise InputError("the file is empty; save the table again.")
+            table, body = find_table(split_text(text, options.separator), name, options)
+            if code_page:
+                table.account.used["encoding"] = code_page
+    with naming(table.name):
+        return widened(keep_readings(table, body, options))
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if str(path) == "-":
+            data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
+        elif path.is_dir():
+            raise InputError("this is a folder; give a table or a database.")
+        elif (size := path.stat().st_size) <= limits.FILE_BYTES:
+            with path.open("rb") as file:
+                data = file.read(size or limits.FILE_BYTES + 1)  # a pipe has no size
+        else:
+            data = None
+    except FileNotFoundError as error:
+        raise InputError("there is no such file; check its name and folder.") from error
+    except OSError as error:
+        raise InputError(
+            f"it cannot be read ({error.strerror}); check its permissions, and close any program "
+            "that has it open."
+        ) from error
+    if data is None or len(data) > limits.FILE_BYTES:
+        raise InputError(
+            f"it is larger than {limits.FILE_BYTES / 1e9:g} GB, which is the limit; "
+            "split it, and import the parts into one database."
+        )
+    for start, remedy in _OTHER_FORMATS.items():
+        if re.match(start, data[:200]):
+            raise InputError(f"the file is {remedy}.")
+    return data
+
+
+def _choose(
+    sheets: list[Sheet], name: str, options: TableOptions, first: bool
+) -> tuple[Table, Sheet]:
+    """The one sheet that holds measurements."""
+    found = [
+        find_table(sheet, f"{name}, sheet '{sheet.name}'", options)
+        for sheet in sheets
+        if sheet.cells.height
+    ]
+    if not found:
+        raise InputError("no sheet has anything in it; check the file, or name its --sheet.")
+    ranks = [_promise(table, options) for table, _ in found]
+    best = [each for each, rank in zip(found, ranks, strict=True) if rank == max(ranks)]
+    if len(best) > 1 and not first:
+        names = ", ".join(f"'{sheet.name}'" for _, sheet in best)
+        raise InputError(f"the sheets {names} could each be the table; choose one with --sheet.")
+    table = best[0][0]
+    others = [
+        s.name for (t, s), rank in zip(found, ranks, strict=True) if rank[1] and t is not table
+    ]
+    if others:
+        table.account.used["other sheets"] = f"{', '.join(others)} (not read; see --sheet)"
+    return best[0]
+
+
+def _promise(table: Table, options: TableOptions) -> tuple[bool, ...]:
+    meanings = [m for c in table.columns for m in c.heading.meanings if m.match > Match.UNIT]
+    asked = {role for role, text in options.columns.items() if named(table.columns, text)}
+    roles = asked | {m.role for m in meanings}
+    complete = asked | {m.role for m in meanings if m.unit or m.role in (*options.units, "time")}
+    numeric = sum(bool(c.text.head(50).str.contains(r"^[-+]?\d").any()) for c in table.columns)
+    return (
+        numeric > 1,
+        measures_loss(roles) and numeric > 1,
+        measures_loss(complete - {"pressure"}),
+        {"re", "lambda"} <= roles and not measures_loss(roles),
+    )

@@ -1,0 +1,162 @@
+"""Which columns could have which role, from the user's options and from the headers."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from piperig.errors import InputError, suggest
+from piperig.tables.cells import is_value, split_number
+from piperig.tables.headers import ROLES, Match, read_heading, table_unit
+from piperig.tables.options import TableOptions
+from piperig.tables.table import Column, Table, listed, named
+from piperig.tables.vocabulary import mentions
+from piperig.units import Unit, parse_unit
+
+NOUNS = {"dp": "Δp", "re": "Re", "lambda": "λ"}
+_TEXT_ROLES = ("point", "quality", "note")
+
+
+class Roles:
+    def __init__(self, table: Table, options: TableOptions) -> None:
+        self.table = table
+        self.units = _by_role("--unit", options.units)
+        self.formulas = _by_role("--formula", options.formulas)
+        self.given = {
+            role: self._find(role, name)
+            for role, name in _by_role("--column", options.columns).items()
+        }
+        taken: dict[int, str] = {}
+        for role, columns in self.given.items():
+            for column in columns:
+                if taken.setdefault(column.position, role) != role:
+                    raise InputError(
+                        f"--column gives {column.label} to both {taken[column.position]} and "
+                        f"{role}; change one of them."
+                    )
+        self._free = [column for column in table.columns if column.position not in taken]
+
+    def _find(self, role: str, name: str) -> list[Column]:
+        if name.lower() in ("none", "") and not (name and named(self.table.columns, name)):
+            return []
+        return self.table.find(f"--column {role}", name)
+
+    def candidates(self, role: str) -> list[Column]:
+        if role in self.given:
+            return self.given[role]
+        found = [c for c in self._free if self._could_be(c, role)]
+        sure = [c for c in found if self.match(c, role) > Match.UNIT] or found
+        if role in (*_TEXT_ROLES, "time", "pressure"):
+            return sure
+        # Beside `temp_c`, a bare `temp` is no rival: it could not be used without more being said.
+        if any(self.stated_unit(column, role) for column in sure):
+            return [
+                c for c in sure if self.stated_unit(c, role) or self.match(c, role) is Match.LITERAL
+            ]
+        return sure
+
+    def match(self, column: Column, role: str) -> Match:
+        meaning = column.heading.meaning(role)
+        return meaning.match if meaning else Match.UNIT
+
+    def _could_be(self, column: Column, role: str) -> bool:
+        meaning = column.heading.meaning(role)
+        if meaning is None:
+            # --unit overrides a header's unit, even one that made the name seem something else.
+            overridden = role in self.units and column.heading.unit is not None
+            return overridden and role in self._named_without_unit(column) and _has_values(column)
+        if role not in _TEXT_ROLES and not _has_values(column):
+            return False
+        if meaning.unit or not meaning.symbol or len(column.heading.meanings) == 1:
+            return True
+        if (in_cells := _unit_in_cells(column)) is not None:
+            return in_cells.kind in ROLES.get(role, ())
+        asked = [m.role for m in column.heading.meanings if m.role in self.units]
+        if {"time", "temperature"} <= {m.role for m in column.heading.meanings}:
+            twins = sum(c.heading.name.lower() == column.heading.name.lower() for c in self._free)
+            by_case = "temperature" if column.heading.name[0] == "T" else "time"
+            return role == (asked[0] if len(asked) == 1 == twins else by_case)
+        return role in asked or role == "velocity"
+
+    @staticmethod
+    def _named_without_unit(column: Column) -> list[str]:
+        meanings = read_heading(column.heading.name).meanings
+        return [m.role for m in meanings if not m.symbol and m.match >= Match.WHOLE]
+
+    def stated_unit(self, column: Column, role: str) -> Unit | None:
+        """The unit that the file gives a column, if it suits the role."""
+        found = (column.heading.unit, _unit_in_cells(column))
+        return next((unit for unit in found if unit and unit.kind in ROLES[role]), None)
+
+    def given_unit(self, role: str) -> Unit | None:
+        if (text := self.units.get(role)) is None:
+            return None
+        unit = table_unit(text)
+        try:
+            return unit if unit and unit.kind in ROLES[role] else parse_unit(text, *ROLES[role])
+        except InputError as error:
+            raise InputError(f"--unit {role}: {error}") from error
+
+    def missing(self, role: str, alternative: str = "") -> InputError:
+        """The refusal for a role that no column has, with what came nearest."""
+        noun, columns = NOUNS.get(role, role), self.table.columns
+        if self.given.get(role) == []:
+            return InputError(f"{noun} is needed here; leave out --column {role}=none.")
+        if not self._headed:
+            return InputError(
+                f"there is no header, so {noun} is missing from its {len(columns)} columns; give "
+                "them by position, as in --column flow=1 --unit flow=L/s --column dp=2 --unit dp=kPa."
+            )
+        near = [
+            c for c in self._free if role in self._named_without_unit(c) or c.heading.meaning(role)
+        ]
+        near = near or [
+            c for c in self._free if role in ("re", "lambda") and mentions(c.header, "logarithms")
+        ]
+        if role == "dp" and (pressures := self._pressures()):
+            return InputError(
+                f"Δp is missing: no column is named as a pressure difference. If {listed(pressures, 'or')} "
+                "is one, say which with --column dp=NAME; for the two ends, pass --column "
+                "upstream=NAME --column downstream=NAME."
+            )
+        if near and not _has_values(near[0]):
+            first = next(iter(near[0].text.drop_nulls()), "")[:40]
+            held = f"no numbers ('{first}')" if first else "nothing"
+            return InputError(
+                f"{noun} is missing: {near[0].label} holds {held}; fill it in or correct it."
+            )
+        if near and near[0].heading.unit:
+            return InputError(
+                f"{noun} is missing: {near[0].label} is in {near[0].heading.unit.text}, which is "
+                f"not {ROLES[role][0].noun}; pass --unit {role}=UNIT, and --formula if it needs scaling."
+            )
+        return InputError(
+            f"{noun} is missing: it is not recognised among {listed(self._headed)}; name it with "
+            f"--column {role}=NAME{alternative}."
+        )
+
+    def _pressures(self) -> list[Column]:
+        roles = ("pressure", "upstream", "downstream")
+        return [c for c in self._free if any(map(c.heading.meaning, roles)) and _has_values(c)]
+
+    @cached_property
+    def _headed(self) -> list[Column]:
+        return [column for column in self.table.columns if column.header]
+
+
+def _by_role(option: str, given: Mapping[str, str]) -> dict[str, str]:
+    for role in given:
+        if role.lower() not in ROLES:
+            raise InputError(f"{option}: '{role}' is not a role; {suggest(role, ROLES)}")
+    return {role.lower(): text for role, text in given.items()}
+
+
+def _sample(column: Column) -> list[str]:
+    cells = column.text.drop_nulls()
+    return [*cells.head(10), *cells.gather_every(cells.len() // 40 + 1)]
+
+
+def _has_values(column: Column) -> bool:
+    return any(map(is_value, _sample(column)))
+
+
+def _unit_in_cells(column: Column) -> Unit | None:
+    return next((n.unit for cell in _sample(column) if (n := split_number(cell)) and n.unit), None)

@@ -1,0 +1,54 @@
+"""A grid of text cells: what every file format is read into."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from piperig.errors import InputError
+from piperig.tables import limits
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    cells: pl.DataFrame  # text, null where blank
+    numbers: Indices  # of the rows, as an editor or a spreadsheet shows them
+    name: str = ""  # of a workbook's sheet
+    separator: str = ""  # of a text file; " " stands for any white space
+    widths: Indices | None = None  # how many cells each line of a text file has
+    typed: Mask | None = None  # the cells that a workbook stores as numbers
+    ends_mid_line: bool = False
+
+    def head(self, count: int) -> list[list[str]]:
+        return [[(cell or "").strip() for cell in row] for row in self.cells.head(count).rows()]
+
+    def transposed(self) -> "Sheet":
+        return Sheet(
+            self.cells.transpose(),
+            np.arange(1, self.cells.width + 1),
+            self.name,
+            self.separator,
+            typed=None if self.typed is None else self.typed.T,
+        )
+
+
+def frame(rows: Sequence[Sequence[str]], width: int) -> pl.DataFrame:
+    """Rows of any length as a grid of `width` columns."""
+    check_width(width)
+    return pl.DataFrame(
+        pl.Series(str(i), [row[i] or None if i < len(row) else None for row in rows], pl.String)
+        for i in range(width)
+    )
+
+
+def check_width(width: int) -> None:
+    if width > limits.COLUMNS:
+        raise InputError(
+            f"there are {width} columns, and the limit is {limits.COLUMNS}; "
+            "save only those that you need."
+        )

@@ -1,0 +1,141 @@
+"""A table once its header and body are known, and the account of the rows left out of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import polars as pl
+
+from piperig.errors import InputError, suggest
+from piperig.tables.headers import Heading
+from piperig.tables.sheet import Indices, Mask
+from piperig.tables.vocabulary import words
+
+_LISTED = 12  # ranges in one phrase
+_ROWS_LISTED = 50  # for one reason, beyond which they share a line
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    position: int  # from 1
+    header: str
+    heading: Heading
+    label: str  # "column 2 'Q (L/h)'"
+    text: pl.Series
+    typed: Mask | None = None  # the cells that a workbook stores as numbers
+    aliases: tuple[str, ...] = ()  # the cells of a header that has several rows
+
+    def cell(self, index: int | np.intp) -> str:
+        text = self.text[int(index)] or ""
+        return text if len(text) <= 40 else f"{text[:40]}…"
+
+
+@dataclass
+class Account:
+    """What the user is told about the reading. It grows as the reading goes on."""
+
+    word: str = "row"  # what holds one reading: "column" in a table that runs across
+    used: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    _skipped: list[tuple[int, str, str]] = field(default_factory=list)
+
+    def skip(self, numbers: Sequence[int] | Indices, reason: str) -> None:
+        if len(numbers) > _ROWS_LISTED:
+            self.skip_together(numbers, reason)
+        else:
+            self._skipped += [(int(n), f"{self.word} {n}", reason) for n in numbers]
+
+    def skip_together(self, numbers: Sequence[int] | Indices, reason: str) -> None:
+        if len(numbers):
+            self._skipped.append((int(numbers[0]), self.name_rows(numbers), reason))
+
+    @property
+    def skipped(self) -> list[tuple[str, str]]:
+        return [(place, reason) for _, place, reason in sorted(self._skipped)]
+
+    def name_rows(self, numbers: Sequence[int] | Indices) -> str:
+        """`row 4`, or `rows 2 to 9, 12`."""
+        return f"{self.word}{'s' if len(numbers) > 1 else ''} {ranges(numbers)}"
+
+
+def ranges(numbers: Sequence[int] | Indices) -> str:
+    ordered = np.sort(numbers, kind="stable")
+    starts = np.flatnonzero(np.diff(ordered, prepend=-2) > 1)
+    ends = np.append(starts[1:], ordered.size) - 1
+    text = ", ".join(
+        str(ordered[a]) if a == b else f"{ordered[a]} to {ordered[b]}"
+        for a, b in zip(starts[:_LISTED], ends, strict=False)
+    )
+    return text if starts.size <= _LISTED else f"{text} and {ordered.size - starts[_LISTED]} more"
+
+
+def parse_ranges(text: str) -> list[tuple[int, int | None]] | None:
+    """`3-9,12,20-` as first and last of each range; None if it is not of that form."""
+    found: list[tuple[int, int | None]] = []
+    for part in text.replace("–", "-").replace(":", "-").replace(" ", "").split(","):
+        first, dash, last = part.partition("-")
+        if not (first.isdecimal() and (last.isdecimal() or not last) and len(part) < 25):
+            return None
+        found.append((int(first), int(last) if last else None if dash else int(first)))
+    return found
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # "lab.xlsx, sheet 'Pipe 1'"
+    columns: Sequence[Column]
+    numbers: Indices  # of the rows
+    separator: str  # empty for a workbook
+    preamble: Sequence[Sequence[str]]  # the rows above the header
+    account: Account
+    sheets: Sequence[str] = ()  # of the workbook that it is in
+
+    def without(self, unwanted: Mask) -> "Table":
+        if not unwanted.any():
+            return self
+        keep = ~unwanted
+        columns = [
+            replace(c, text=c.text.filter(keep), typed=None if c.typed is None else c.typed[keep])
+            for c in self.columns
+        ]
+        return replace(self, columns=columns, numbers=self.numbers[keep])
+
+    def place(self, column: Column, index: int | np.intp) -> str:
+        return f"{self.account.word} {self.numbers[index]}, {column.label}"
+
+    def find(self, option: str, name: str) -> list[Column]:
+        """The columns that an option names by header, by position or as a range of positions."""
+        if positions := parse_ranges(name):
+            spans = [(first, last or len(self.columns)) for first, last in positions]
+            if all(1 <= first <= last <= len(self.columns) for first, last in spans):
+                return [c for first, last in spans for c in self.columns[first - 1 : last]]
+        if not (found := named(self.columns, name)) and "," in name:
+            return [column for part in name.split(",") for column in self.find(option, part)]
+        if len(found) > 1:
+            raise InputError(
+                f"{option}: '{name}' could be {listed(found, 'or')}; give its position instead."
+            )
+        if not found:
+            headers = [column.header for column in self.columns if column.header]
+            remedy = f"give a position from 1 to {len(self.columns)}."
+            if headers and not positions:
+                remedy = suggest(name, headers[:300])
+            raise InputError(f"{option}: there is no column '{name}'; {remedy}")
+        return found
+
+
+def named(columns: Sequence[Column], name: str) -> list[Column]:
+    """The columns of that header; or failing that, of that header in any case and without unit."""
+    folded = words(name) or name
+    return (
+        [c for c in columns if name.strip() == c.header]
+        or [c for c in columns if name.strip() in (*c.aliases, c.heading.name)]
+        or [c for c in columns if folded == words(c.header)]
+        or [c for c in columns if folded in map(words, (*c.aliases, c.heading.name))]
+    )
+
+
+def listed(columns: Sequence[Column], conjunction: str = "and") -> str:
+    labels = [column.label for column in columns[:8]]
+    labels += [f"{len(columns) - 8} more"] if len(columns) > 8 else []
+    return f" {conjunction} ".join(filter(None, (", ".join(labels[:-1]), *labels[-1:])))
