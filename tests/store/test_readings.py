@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from piperig.records import Quality, Reading
-from piperig.store import Store, Tally, Trace, zoom_step
+from piperig.store import Store, Tally, Trace, columns, zoom_step
 
 T0 = 1_767_225_600.0  # 2026-01-01
 
@@ -78,7 +78,9 @@ def test_reasons_follow_their_readings_into_order_of_time(store):
 @given(
     batches=st.lists(
         st.lists(
-            st.tuples(st.sampled_from([0, 0.5, 7, 59, 61, 4000, -90]), st.none() | st.integers(-9, 9)),
+            st.tuples(
+                st.sampled_from([0, 0.5, 7, 59, 61, 4000, -90]), st.none() | st.integers(-9, 9)
+            ),
             max_size=12,
         ),
         max_size=10,
@@ -149,6 +151,20 @@ def test_whole_traces_keep_tied_and_unsorted_rows(store):
     np.testing.assert_allclose(trace.time, [1, 1, 1, 2, 3], rtol=1e-15)
     np.testing.assert_array_equal(trace.value, [1, np.nan, 3, np.nan, 5])
     assert trace.reasons == ("no_input", "out_of_range")
+
+
+@pytest.mark.parametrize("old_sqlite", [False, True])
+def test_a_long_trace_reads_back_bit_for_bit(store, monkeypatch, old_sqlite):
+    if old_sqlite:
+        monkeypatch.setattr(columns, "_KEEPS_ZERO_BYTES", False)
+    monkeypatch.setattr(columns, "_ROWS_AT_ONCE", 100)
+    random = np.random.default_rng(1)
+    value = random.normal(size=300) * 10.0 ** random.integers(-300, 300, 300)
+    value[:3] = 0, np.nan, 2
+    store.add_traces(1, {"dp": Trace(np.arange(300) / 7, value, value[::-1])})
+    trace = store.trace("dp")
+    found = [trace.time, trace.value, trace.raw]
+    np.testing.assert_array_equal(found, [np.arange(300) / 7, value, value[::-1]])
 
 
 def test_a_reading_takes_at_most_40_bytes(store):

@@ -1,6 +1,5 @@
 """The logger: every bus polled on its own, and every reading stored."""
 
-import re
 import threading
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
@@ -15,14 +14,13 @@ from piperig.acquisition.clock_watch import ClockWatch
 from piperig.acquisition.conversion import Converter
 from piperig.acquisition.health import Health
 from piperig.acquisition.poller import Poller, polled_channels
-from piperig.acquisition.recorder import Item, Recorder
+from piperig.acquisition.recorder import COMMIT_INTERVAL, Item, Recorder
 from piperig.clock import Clock, VirtualClock
 from piperig.errors import InputError, PiperigError, RigError
 from piperig.records import Json, Measurement, Quality, Reading
 from piperig.rig.rig import Rig
 from piperig.store import Event, Point, Run, Store, Zero, logger_lock
 
-COMMIT_INTERVAL = 0.05  # seconds; what a kill can cost, besides the commit in progress
 _NEWS_KEPT = 100
 _IN_THE_SUMMARY = {"warning", "clock_step", "recovered"}  # other kinds of event have their counts
 
@@ -248,8 +246,8 @@ class Logger:
             if step := self._clock_watch.check():
                 self._report(step)
             for text in self._advice():
-                if (gist := re.sub(r"(?<= )[\d.]+", "", text)) not in self._advised:
-                    self._advised.add(gist)
+                if text not in self._advised:
+                    self._advised.add(text)
                     self._report(Event(self.clock.time(), "advice", text))
 
     def _advice(self) -> list[str]:

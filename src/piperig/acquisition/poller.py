@@ -20,7 +20,6 @@ Deliver = Callable[[Mapping[str, str], Mapping[str, Measurement], float, float],
 _UNANSWERED = frozenset({Quality.TIMEOUT, Quality.BAD_FRAME, Quality.DISCONNECTED})
 _VIRTUAL_MAX_PERIOD = 0.01  # seconds; on a virtual clock a poll takes no time at all
 _OVERRUN_NEWS = 600.0  # seconds between reports of one instrument's overruns
-_WARNINGS_REFRESH = 1.0  # seconds
 
 
 @dataclass
@@ -32,6 +31,7 @@ class _Polled:
     polls: int = 0
     failures: int = 0
     overruns: int = 0
+    spoilt: int = 0  # polls that were answered, but with a fault in some output
     last_fault: str = ""
     overruns_reported: float = -math.inf
 
@@ -60,10 +60,7 @@ class Poller:
         self, rig: Rig, bus: Bus, clock: Clock, deliver: Deliver, report: Callable[[Event], None]
     ) -> None:
         self._bus, self._clock, self._deliver, self._report = bus, clock, deliver, report
-        self._timeout = rig.buses[bus.name].timeout
         self._in_use, self._turnstile = threading.Lock(), threading.Lock()
-        self._bus_warnings: list[str] = []
-        self._warnings_due = -math.inf
         fastest = _VIRTUAL_MAX_PERIOD if isinstance(clock, VirtualClock) else 0.0
         self._polled = [
             _Polled(
@@ -82,12 +79,13 @@ class Poller:
         return self._next.schedule.due if self._next else math.inf
 
     def run(self, stop: threading.Event) -> None:
+        for polled in self._polled:  # the time that this thread took to start is no overrun
+            polled.schedule = Schedule(polled.schedule.period, self._clock.monotonic())
         while self._polled and not stop.is_set():
             if (delay := self.due - self._clock.monotonic()) > 0:
                 stop.wait(min(delay, threading.TIMEOUT_MAX))
             else:
                 self.poll()
-        self._refresh_warnings()
 
     def poll(self) -> None:
         """Make the poll that is due first."""
@@ -103,7 +101,7 @@ class Poller:
             self._in_use.release()
         ended = clock.monotonic()
         faults = [each for each in measurements.values() if each.quality is not Quality.GOOD]
-        unanswered = [each.quality for each in faults if each.quality in _UNANSWERED]
+        unanswered = sum(each.quality in _UNANSWERED for each in faults)
         # A reading is timed by its reply. One that never came is timed by its request.
         when = (time, started) if unanswered else (clock.time(), ended)
         self._deliver(polled.channels, measurements, *when)
@@ -111,18 +109,15 @@ class Poller:
         polled.polls += 1
         if faults:
             polled.last_fault = faults[0].detail or faults[0].quality.replace("_", " ")
-        if len(unanswered) == len(measurements):
-            # After a timeout the bus is kept quiet for another, in case the reply is only late.
-            least = 2 * self._timeout if Quality.TIMEOUT in unanswered else 0.0
-            self._failed(polled, started, max(ended - started, least))
+        if unanswered == len(measurements):
+            self._failed(polled, started, ended - started)
         else:
+            polled.spoilt += bool(faults)
             self._answered(polled, ended)
         if missed:
             self._overran(polled, missed, ended)
         if len(self._polled) > 1:
             self._next = min(self._polled, key=lambda each: each.schedule.due)
-        if ended >= self._warnings_due:
-            self._refresh_warnings()
 
     def write(self, instrument: str, output: str, value: float) -> float:
         with self._turnstile, self._in_use:
@@ -134,15 +129,15 @@ class Poller:
     @property
     def advice(self) -> list[str]:
         """What the bus has noticed about its own settings."""
-        return self._bus_warnings
+        return self._bus.warnings()
 
     @property
     def warnings(self) -> list[str]:
         failures = [
-            f"'{each.name}' gave no usable reply to {each.failures} of {each.polls} polls "
-            f"({each.last_fault.rstrip('.')}); run `piperig check` to find the cause."
+            f"'{each.name}' failed in {each.failures + each.spoilt} of {each.polls} polls "
+            f"(last: {each.last_fault.rstrip('.')}); run `piperig check` to find the cause."
             for each in self._polled
-            if each.failures
+            if each.failures or each.spoilt
         ]
         return failures + [_overrun_sentence(each) for each in self._polled if each.overruns]
 
@@ -170,15 +165,10 @@ class Poller:
             polled.overruns_reported = now
             self._report(Event(self._clock.time(), "overrun", _overrun_sentence(polled)))
 
-    def _refresh_warnings(self) -> None:
-        with self._in_use:
-            self._bus_warnings = list(self._bus.warnings())
-        self._warnings_due = self._clock.monotonic() + _WARNINGS_REFRESH
-
 
 def _overrun_sentence(polled: _Polled) -> str:
     return (
         f"'{polled.name}' missed {polled.overruns} of {polled.polls + polled.overruns} polls, due "
-        f"every {format_duration(polled.schedule.period)}, as earlier ones overran or the computer "
-        "was busy; if that goes on, lower the rates on its bus or raise the baud rate."
+        f"every {format_duration(polled.schedule.period)}, as earlier polls overran; if that goes "
+        "on while every instrument answers, lower the rates on its bus or raise the baud rate."
     )

@@ -16,6 +16,7 @@ from piperig.store import Event, Point, Run, Store, Zero
 
 Item = Reading | Point | Zero | Event
 
+COMMIT_INTERVAL = 0.05  # seconds; what a kill can cost, besides the commit in progress
 MOST_HELD = 500_000  # readings kept in memory while the file cannot be written: about 100 MB
 SYNC_INTERVAL = 5.0  # seconds, which bounds what a power cut can cost
 LAST_WAIT = 10.0  # seconds that a logger which is stopping waits for another program's lock

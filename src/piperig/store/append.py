@@ -19,7 +19,8 @@ _ROWS_AT_ONCE = 128
 _WIDTH = 5  # of a row of samples
 _BLOCK = 65536  # rows of a trace that are Python objects at one time
 
-_ADD_ROLLUP = """INSERT INTO rollups VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+_ADD_ROLLUP = """INSERT INTO rollups VALUES (?, ?, ?, ?, ?, ?, ?, ?)
+ON CONFLICT (series, step, start) DO UPDATE SET
     good = good + excluded.good, bad = bad + excluded.bad,
     total = coalesce(total + excluded.total, 0),
     minimum = coalesce(min(minimum, excluded.minimum), minimum, excluded.minimum),

@@ -12,6 +12,7 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from piperig.errors import InputError, PiperigError, RigError
+from piperig.store.columns import register_packing
 from piperig.store.schema import APPLICATION_ID, MIGRATIONS
 
 _LOCK_WAIT = 10.0  # seconds
@@ -134,6 +135,7 @@ def _connect(path: Path, options: str) -> Database:
         isolation_level=None,
         check_same_thread=False,
     )
+    register_packing(connection)
     return Database(connection, execute_plugins=False, recursive_triggers=False)
 
 

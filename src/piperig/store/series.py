@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from piperig.records import Array
+from piperig.store.columns import read_columns
 from piperig.store.schema import ROLLUP_STEPS
 from piperig.store.traces import Means, Trace
 
-_WINDOW = "series = ? AND time >= ? AND time <= ?"
+_SAMPLES = "samples WHERE series = ?"
+_FAULTS = """SELECT fault FROM samples INDEXED BY faults
+    WHERE series = ? AND time BETWEEN ? AND ? AND fault IS NOT NULL ORDER BY time"""
 
 
 class Series(NamedTuple):
@@ -29,15 +31,8 @@ def read_trace(
     connection: sqlite3.Connection, series: Sequence[Series], start: float, end: float
 ) -> Trace:
     windows = [(each.id, start, end) for each in series]
-    time, value, raw = _columns(connection, "time, value, raw", f"samples WHERE {_WINDOW}", windows)
-    reasons = [
-        fault
-        for window in windows
-        for (fault,) in connection.execute(
-            f"SELECT fault FROM samples INDEXED BY faults WHERE {_WINDOW} AND fault IS NOT NULL",
-            window,
-        )
-    ]
+    time, value, raw = read_columns(connection, ("time", "value", "raw"), _SAMPLES, windows)
+    reasons = [fault for window in windows for (fault,) in connection.execute(_FAULTS, window)]
     if (np.diff(time) < 0).any():  # the clock stepped back, or runs overlap
         order = np.argsort(time, kind="stable")
         reasons = [reasons[i] for i in np.argsort(time[np.isnan(value)], kind="stable")]
@@ -54,10 +49,10 @@ def read_means(
     level = max((each for each in ROLLUP_STEPS if step % each == 0), default=None)
     if level is None:
         return read_samples(connection, [(each.id, start, end) for each in series]).binned(step)
-    time, good, bad, total, minimum, maximum = _columns(
+    time, good, bad, total, minimum, maximum = read_columns(
         connection,
-        "start, good, bad, total, minimum, maximum",
-        "rollups WHERE series = ? AND step = ? AND start >= ? AND start <= ?",
+        ("start", "good", "bad", "total", "minimum", "maximum"),
+        "rollups WHERE series = ? AND step = ?",
         [(each.id, level, start, end) for each in series],
     )
     rolled = Means(time, good.astype(np.int64), bad.astype(np.int64), total, minimum, maximum)
@@ -73,16 +68,5 @@ def read_samples(
     connection: sqlite3.Connection, windows: Sequence[tuple[int, float, float]]
 ) -> Means:
     """The readings in each (series, start, end), not yet binned."""
-    time, value = _columns(connection, "time, value", f"samples WHERE {_WINDOW}", windows)
+    time, value = read_columns(connection, ("time", "value"), _SAMPLES, windows)
     return Means.of_readings(time, value)
-
-
-def _columns(
-    connection: sqlite3.Connection, names: str, source: str, arguments: Sequence[Sequence[float]]
-) -> list[Array]:
-    """The rows of one query for each set of arguments, as an array a column. NULL becomes NaN."""
-    row = np.dtype([(name, np.float64) for name in names.split(", ")])
-    sql = f"SELECT {names} FROM {source}"
-    parts = [np.fromiter(connection.execute(sql, each), row) for each in arguments]
-    parts = parts or [np.empty(0, row)]
-    return [np.concatenate([part[name] for part in parts]) for name in row.names or ()]

@@ -17,7 +17,7 @@ class Trace:
 
     time: Array
     value: Array  # NaN unless the reading is good
-    raw: Array  # NaN where the instrument sent no number
+    raw: Array  # NaN where the instrument sent no finite number
     reasons: tuple[str, ...] = ()  # the quality of each reading that is not good, in order
 
     @property

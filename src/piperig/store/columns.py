@@ -1,0 +1,59 @@
+"""Many rows into arrays, without a Python tuple for each."""
+
+import math
+import sqlite3
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from piperig.records import Array
+
+_WIDTHS = (2, 3, 6)  # of the queries that are made
+_ROWS_AT_ONCE = 1 << 16
+_KEEPS_ZERO_BYTES = sqlite3.sqlite_version_info >= (3, 37)  # in the result of group_concat
+
+
+def register_packing(connection: sqlite3.Connection) -> None:
+    for width in _WIDTHS:
+        connection.create_function("pack", width, struct.Struct(f"{width}d").pack)
+
+
+def read_columns(
+    connection: sqlite3.Connection,
+    names: Sequence[str],
+    source: str,
+    windows: Iterable[Sequence[float]],
+) -> list[Array]:
+    """An array for each named column, in which NULL and infinity are NaN.
+
+    `source` is a table and a condition, after which the first name completes the table's key.
+    Each window has the condition's parameters, and then the least and greatest of that column.
+    """
+    rows = (
+        f"SELECT {', '.join(names)} FROM {source} AND {names[0]} BETWEEN ? AND ?"
+        f" ORDER BY {names[0]} LIMIT {_ROWS_AT_ONCE}"
+    )
+    blocks = [block for window in windows for block in _blocks(connection, names, rows, window)]
+    columns = [np.concatenate([[], *(block[:, i] for block in blocks)]) for i in range(len(names))]
+    for column in columns:
+        column[np.isinf(column)] = np.nan
+    return columns
+
+
+def _blocks(
+    connection: sqlite3.Connection, names: Sequence[str], rows: str, window: Sequence[float]
+) -> Iterator[Array]:
+    *parameters, start, end = window
+    numbers = ", ".join(f"ifnull({name}, 9e999)" for name in names)
+    packed = f"SELECT CAST(group_concat(pack({numbers}), '') AS BLOB) FROM ({rows})"
+    while True:
+        arguments = (*parameters, start, end)
+        if _KEEPS_ZERO_BYTES:
+            block = np.frombuffer(connection.execute(packed, arguments).fetchone()[0] or b"")
+        else:
+            block = np.array(connection.execute(rows, arguments).fetchall(), float)
+        yield (block := block.reshape(-1, len(names)))
+        if len(block) < _ROWS_AT_ONCE:
+            return
+        start = math.nextafter(block[-1, 0], math.inf)
