@@ -4,20 +4,15 @@ from collections.abc import Iterable
 from types import TracebackType
 from typing import Self
 
-from piperig.acquisition.wire.device import Device, spoilt
-from piperig.acquisition.wire.hart_device import HartDevice
+from piperig.acquisition.wire.device import spoilt
+from piperig.acquisition.wire.devices import make_device
 from piperig.acquisition.wire.link import LinkError
 from piperig.acquisition.wire.master import Master, ReplyTimes
-from piperig.acquisition.wire.modbus_device import ModbusDevice
-from piperig.acquisition.wire.propar_device import ProparDevice
-from piperig.acquisition.wire.text_device import StreamDevice, TextDevice
 from piperig.errors import InputError, RigError
 from piperig.protocols.question import NoReadingError
 from piperig.records import Measurement, Quality
-from piperig.rig.driver import Driver, HartDriver, ProparDriver
-from piperig.rig.driver_modbus import ModbusDriver
-from piperig.rig.driver_text import TextDriver
-from piperig.rig.line import Line, resolve_line
+from piperig.rig.driver import Driver
+from piperig.rig.line import resolve_line
 from piperig.rig.rig import Rig
 
 SLOW_REPLIES = 3  # before the timeout is called too short; one may be the computer's doing
@@ -26,19 +21,20 @@ SLOW_REPLIES = 3  # before the timeout is called too short; one may be the compu
 class Bus:
     """For one thread at a time. Once it has been opened, it reopens a lost port by itself."""
 
-    def __init__(self, rig: Rig, name: str, *, line: Line | None = None) -> None:
-        """`line` replaces the rig file's settings, so that others can be tried."""
+    def __init__(self, rig: Rig, name: str) -> None:
         self.name = name
         self._place = f"{rig.place}, buses.{name}"
         drivers = {
             each: rig.drivers[each] for each, it in rig.instruments.items() if it.bus == name
         }
-        self.line = line or resolve_line(rig.buses[name], drivers)
+        self.line = resolve_line(rig.buses[name], drivers)
         self.timeout = self.line.timeout
         self._check_sharing(drivers)
         self.master = Master(self.line, self._place)
         self.devices = {
-            each: _device(each, driver, self.master, rig.instruments[each].period)
+            each: make_device(
+                each, driver, self.master, every_line=rig.instruments[each].period == 0
+            )
             for each, driver in drivers.items()
         }
         self._advice: dict[str, str] = {}
@@ -123,16 +119,3 @@ class Bus:
                     f"{self._place}: {name} has address 0, which is Modbus's broadcast and is "
                     "never answered; give its own address, from 1 to 247."
                 )
-
-
-def _device(name: str, driver: Driver, master: Master, period: float | None) -> Device:
-    if isinstance(driver, ModbusDriver):
-        return ModbusDevice(name, driver, master)
-    if isinstance(driver, HartDriver):
-        return HartDevice(name, driver, master)
-    if isinstance(driver, ProparDriver):
-        return ProparDevice(name, driver, master)
-    assert isinstance(driver, TextDriver)
-    if driver.protocol == "stream":
-        return StreamDevice(name, driver, master, every_line=period == 0)
-    return TextDevice(name, driver, master)

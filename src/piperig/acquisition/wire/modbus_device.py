@@ -88,7 +88,7 @@ class ModbusDevice(Device):
 
     def _read_blocks(self, plan: Plan) -> Blocks:
         blocks: Blocks = {}
-        failure = None
+        failure: NoReadingError | None = None
         for span in plan.values + plan.words:
             if failure:  # a silent device must not cost a timeout for every request
                 blocks[span] = failure

@@ -166,7 +166,8 @@ class StreamDevice(Device):
             self._partial, self._in_step = b"", False
 
     def _read_line(self, line: bytes, outputs: Sequence[str]) -> dict[str, Measurement]:
-        reader, found = self._reader, {}
+        reader = self._reader
+        found: dict[str, Measurement] = {}
         for pattern in dict.fromkeys(reader.patterns[name] for name in outputs):
             names = [name for name in outputs if reader.patterns[name] is pattern]
             found |= reader.read(line.decode("latin-1"), pattern, names)

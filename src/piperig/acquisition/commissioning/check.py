@@ -1,0 +1,165 @@
+"""Reading every instrument of a rig once, and naming what is probably wrong."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from piperig.acquisition.bus import Bus
+from piperig.acquisition.commissioning.line_mistakes import why_silent
+from piperig.acquisition.commissioning.register_mistakes import register_mistake
+from piperig.acquisition.conversion import Converter
+from piperig.acquisition.wire.link import LinkError
+from piperig.acquisition.wire.modbus_device import ModbusDevice
+from piperig.errors import InputError, RigError
+from piperig.records import Json, Measurement, Quality, Reading
+from piperig.rig.rig import Rig
+
+_UNANSWERED = (Quality.TIMEOUT, Quality.BAD_FRAME)
+
+
+@dataclass
+class Checked:
+    """One instrument's turn."""
+
+    name: str
+    measurements: dict[str, Measurement] = field(default_factory=dict)
+    readings: list[Reading] = field(default_factory=list)  # of the channels that it feeds
+    reply_time: float | None = None
+    problems: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Check:
+    rig: Rig
+    lines: dict[str, str] = field(default_factory=dict)  # how each bus was opened
+    instruments: list[Checked] = field(default_factory=list)
+    bus_problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def problems(self) -> list[str]:
+        return self.bus_problems + [each for it in self.instruments for each in it.problems]
+
+    def to_json(self) -> Json:
+        instruments = {
+            checked.name: {
+                "outputs": {name: m._asdict() for name, m in checked.measurements.items()},
+                "reply_time": checked.reply_time,
+            }
+            for checked in self.instruments
+        }
+        channels = {
+            reading.channel: {
+                "value": reading.value,
+                "raw": reading.raw,
+                "quality": reading.quality,
+            }
+            for checked in self.instruments
+            for reading in checked.readings
+        }
+        return {
+            "ok": not self.problems,
+            "instruments": instruments,
+            "channels": channels,
+            "problems": self.problems,
+            "warnings": self.warnings,
+        }
+
+
+def check_rig(rig: Rig, progress: Callable[[str], None]) -> Check:
+    """A bus that cannot be opened is a problem in the result, and the others are still read."""
+    if not rig.instruments:
+        raise InputError(f"{rig.place} has no instruments; add one, as `piperig init` shows.")
+    check, converter = Check(rig), Converter(rig)
+    for name in dict.fromkeys(instrument.bus for instrument in rig.instruments.values()):
+        try:
+            _check_bus(check, Bus(rig, name), progress)
+        except (RigError, LinkError) as error:
+            check.bus_problems.append(str(error))
+    _convert(check, converter)
+    check.warnings += converter.warnings
+    return check
+
+
+def _check_bus(check: Check, bus: Bus, progress: Callable[[str], None]) -> None:
+    rig, turns = check.rig, [Checked(name) for name in bus.devices]
+    with bus:
+        check.lines[bus.name] = str(bus.line)
+        check.instruments += turns
+        for checked in turns:
+            progress(f"Reading {checked.name}")
+            checked.measurements = bus.read(checked.name, _outputs_in_use(rig, checked.name))
+            checked.reply_time = bus.stats(checked.name).mean
+            if not _is_silent(checked):
+                _judge_values(checked, bus)
+        check.warnings += bus.warnings() + _echo_advice(bus) + _shared_addresses(rig, bus)
+    for checked in filter(_is_silent, turns):
+        progress(f"{checked.name} does not answer; trying other settings")
+        failure = next(iter(checked.measurements.values()))
+        taken = [rig.drivers[each.name].address for each in turns if not _is_silent(each)]
+        cause = why_silent(bus.line, rig.drivers[checked.name], failure, taken)
+        checked.problems.append(f"{checked.name}: {failure.detail}. {cause}")
+
+
+def _outputs_in_use(rig: Rig, instrument: str) -> list[str]:
+    """Those that the rig names; or, while it names none, all that there are."""
+    used = [c.output for c in rig.channels.values() if c.instrument == instrument and c.output]
+    if rig.control and rig.control.instrument == instrument:
+        used.append(rig.control.output_name)
+    return list(dict.fromkeys(used or rig.drivers[instrument].outputs))
+
+
+def _is_silent(checked: Checked) -> bool:
+    return all(each.quality in _UNANSWERED for each in checked.measurements.values())
+
+
+def _judge_values(checked: Checked, bus: Bus) -> None:
+    device = bus.devices[checked.name]
+    for name, result in checked.measurements.items():
+        mistake = None
+        if isinstance(device, ModbusDevice) and result.quality is not Quality.DISCONNECTED:
+            mistake = register_mistake(device, name, result)
+        if mistake or result.quality is not Quality.GOOD:
+            sentences = [f"{result.detail}." if result.detail else None, mistake]
+            checked.problems.append(f"{checked.name}.{name}: {' '.join(filter(None, sentences))}")
+
+
+def _echo_advice(bus: Bus) -> list[str]:
+    if bus.master.echo == bus.line.echo:
+        return []
+    if bus.master.echo:
+        return [f"The adapter of bus {bus.name} echoes what is sent; set echo = true on the bus."]
+    return [f"Bus {bus.name} has echo = true, but its adapter does not echo; remove that key."]
+
+
+def _shared_addresses(rig: Rig, bus: Bus) -> list[str]:
+    first: dict[tuple[str, object], str] = {}
+    return [
+        f"{other} and {name} both have address {driver.address} on bus {bus.name}; "
+        "unless they are one device, give each its own."
+        for name, driver in ((name, rig.drivers[name]) for name in bus.devices)
+        if (other := first.setdefault((driver.protocol, driver.address), name)) != name
+    ]
+
+
+def _convert(check: Check, converter: Converter) -> None:
+    rig, by_name = check.rig, {checked.name: checked for checked in check.instruments}
+    # The temperature goes first, as a density may be needed for the others.
+    for name in sorted(rig.channels, key=lambda name: name != rig.fluid.temperature_channel):
+        channel = rig.channels[name]
+        checked = by_name.get(channel.instrument or "")
+        if checked is None or channel.output not in checked.measurements:
+            continue
+        measurement = checked.measurements[channel.output]
+        reading = converter.convert(name, measurement, time.time(), time.monotonic())
+        checked.readings.append(reading)
+        if measurement.quality is Quality.GOOD and reading.quality in _SIGNAL_FAULTS:
+            checked.problems.append(f"Channel {name}: {_SIGNAL_FAULTS[reading.quality]}")
+        if rig.instruments[checked.name].period is None:
+            check.warnings.append(f"{checked.name} has no rate, so {name} is not logged; add one.")
+
+
+_SIGNAL_FAULTS = {
+    Quality.DEVICE_FAULT: "its signal is at a fault level; check the loop's wiring and its supply.",
+    Quality.OUT_OF_RANGE: "its signal is outside its range; check the transmitter's span.",
+}

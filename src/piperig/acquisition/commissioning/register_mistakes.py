@@ -1,0 +1,126 @@
+"""Why a Modbus value is refused or makes no sense, found by reading it in other ways."""
+
+import math
+from collections.abc import Iterator
+
+from piperig.acquisition.wire.device import measure
+from piperig.acquisition.wire.modbus_device import ModbusDevice, raw_number
+from piperig.acquisition.wire.modbus_plan import span_of
+from piperig.digits import format_number
+from piperig.protocols.modbus import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE, RefusedError
+from piperig.protocols.numbers import ORDERS
+from piperig.protocols.question import NoReadingError
+from piperig.records import Measurement, Quality
+from piperig.rig.driver_modbus import ModbusOutput
+from piperig.units import Kind
+
+# Sizes in SI that any rig stays within. Bytes in the wrong order seldom do.
+_BELIEVABLE = {
+    Kind.FLOW: (1e-12, 100.0),
+    Kind.PRESSURE: (1e-5, 2e8),
+    Kind.TEMPERATURE: (50.0, 1500.0),
+    Kind.VELOCITY: (1e-8, 1e4),
+    Kind.MASS_FLOW: (1e-10, 1e5),
+    Kind.DENSITY: (1e-3, 3e4),
+    Kind.CURRENT: (1e-10, 1e3),
+    Kind.VOLTAGE: (1e-8, 1e4),
+}
+_RAW_SIZES = (1e-12, 1e9)
+_TABLE_NUMBERS = {3: 40001, 4: 30001}  # how many manuals number the first register
+
+
+def _is_believable(output: ModbusOutput, raw: float) -> bool:
+    if raw == 0:
+        return True
+    value = measure(output, raw).value
+    low, high = _BELIEVABLE.get(output.kind or Kind.FRACTION, (0.0, math.inf))
+    if value is None or not _RAW_SIZES[0] <= abs(raw) <= _RAW_SIZES[1]:
+        return False
+    return output.unit is None or low <= abs(value) <= high
+
+
+def register_mistake(device: ModbusDevice, name: str, result: Measurement) -> str | None:
+    """The likely mistake in one output's description, if there seems to be one."""
+    output = device.driver.outputs[name]
+    if result.raw is not None and (result.raw in output.sentinels or _is_sound(output, result.raw)):
+        return None
+    try:
+        data = device.read_registers(span_of(device.driver, output))
+    except RefusedError as refusal:
+        if refusal.code not in (ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE):
+            return None
+        guesses = [*_other_registers(device, output, _renumbered(output))]
+        return " ".join(guesses) or _no_guess(refusal, result)
+    except NoReadingError:
+        return None  # the fault is on the line, and the reading says so
+    raw = raw_number(output, data)
+    if _is_sound(output, raw) or (result.raw is None and not math.isfinite(raw)):
+        return None  # the device itself reports a fault
+    guesses = [*_other_readings(output, data), *_other_registers(device, output, {})]
+    advice = "Compare with its display." if guesses else "Check its register, type and unit."
+    return " ".join([f"{_shown(output, raw)} is not believable.", *guesses, advice])
+
+
+def _is_sound(output: ModbusOutput, raw: float) -> bool:
+    """Only numbers of several registers can be judged: any 16 bits may be a reading."""
+    return output.type.endswith("16") or _is_believable(output, raw)
+
+
+def _no_guess(refusal: RefusedError, result: Measurement) -> str | None:
+    if result.quality is Quality.OUT_OF_RANGE:
+        return None
+    return f"It answers, but {refusal}; check the driver, the register and the function."
+
+
+def _other_readings(output: ModbusOutput, data: bytes) -> Iterator[str]:
+    """The believable numbers that the same bytes could stand for."""
+    number_type = {"int32": "float32", "uint32": "float32", "float32": "int32"}.get(output.type)
+    changes = [
+        ({"order": order}, f'The byte order may be wrong: with order = "{order}"')
+        for order in ORDERS
+        if order != output.order
+    ]
+    if number_type and not output.mask:
+        changes.append(({"type": number_type}, f'With type = "{number_type}"'))
+    for change, words in changes:
+        other = output.model_copy(update=change)
+        if _is_believable(other, raw := raw_number(other, data)):
+            yield f"{words} it reads {_shown(other, raw)}."
+
+
+def _renumbered(output: ModbusOutput) -> dict[str, dict[str, int]]:
+    """The other ways to take a refused register: in the other table, or by a manual's number."""
+    function = 7 - output.function
+    changes = {f"The function may be wrong: with function = {function}": {"function": function}}
+    for function, first in _TABLE_NUMBERS.items():
+        if 0 <= (number := output.number - first) < 9999:
+            keys = f"register = {number} and function = {function}"
+            changes[f"Registers count from 0: with {keys}"] = {
+                "number": number,
+                "function": function,
+            }
+    return changes
+
+
+def _other_registers(
+    device: ModbusDevice, output: ModbusOutput, more: dict[str, dict[str, int]]
+) -> Iterator[str]:
+    changes = {
+        f"The register address may be off by one: with register = {number}": {"number": number}
+        for number in (output.number - 1, output.number + 1)
+    }
+    for words, change in (changes | more).items():
+        other = output.model_copy(update=change)
+        span = span_of(device.driver, other)
+        if not 0 <= span.first <= 0xFFFF:
+            continue
+        try:
+            raw = raw_number(other, device.read_registers(span))
+        except NoReadingError:
+            continue  # a guess that is refused is simply wrong
+        if _is_believable(other, raw) and (raw or more):
+            yield f"{words} it reads {_shown(other, raw)}."
+
+
+def _shown(output: ModbusOutput, raw: float) -> str:
+    return f"{format_number(raw * output.scale + output.offset, 6)} {output.unit or ''}".strip()

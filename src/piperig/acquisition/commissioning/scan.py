@@ -1,0 +1,129 @@
+"""Finding the addresses and the line settings of whatever is on one bus."""
+
+import re
+import string
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from piperig.acquisition.commissioning.search import Address, Answer, knock
+from piperig.acquisition.wire.link import LinkError, is_pseudo_terminal
+from piperig.errors import InputError, RigError
+from piperig.records import Json
+from piperig.rig.driver import Driver
+from piperig.rig.driver_modbus import ModbusDriver
+from piperig.rig.line import Line
+
+WAIT = 0.1  # seconds at each address; the slowest of the shipped models starts its reply by then
+FIRST_FEW = 3  # addresses tried at every setting before any setting is tried in full
+MANY = 32  # more devices than one RS-485 segment carries
+
+Progress = Callable[[Line, int, int], None]
+"""Told the settings being tried, and how many of how many addresses are done."""
+
+
+@dataclass
+class Scan:
+    """A search, and all that it has found so far, so that stopping it loses nothing."""
+
+    driver: Driver
+    lines: Sequence[Line]
+    addresses: Sequence[Address]
+    wait: float
+    every_setting: bool = False  # rather than only the first at which something answers
+    answers: dict[tuple[Line, Address], Answer] = field(default_factory=dict)
+    finished: bool = False
+
+    @property
+    def found(self) -> list[Answer]:
+        return [answer for answer in self.answers.values() if answer.understood]
+
+    def run(self, progress: Progress) -> None:
+        likely = list(self.addresses[:FIRST_FEW])
+        likely += [a for a in (self.driver.address, 247) if a in self.addresses[FIRST_FEW:]]
+        rest = [address for address in self.addresses if address not in likely]
+        try:
+            for line in self.lines:
+                self._try(line, likely, progress)
+                if self.found and not self.every_setting:
+                    break
+            lines = [self.found[0].line] if self.found and not self.every_setting else self.lines
+            for line in lines if rest else ():
+                self._try(line, rest, progress)
+                if self.found and not self.every_setting:
+                    break
+        except LinkError as error:
+            raise RigError(str(error)) from error
+        self.finished = True
+
+    def _try(self, line: Line, addresses: Sequence[Address], progress: Progress) -> None:
+        for done, answer in enumerate(knock(line, self.driver, addresses, self.wait), start=1):
+            if answer:
+                self.answers[line, answer.address] = answer
+            progress(line, done, len(addresses))
+
+    @property
+    def warnings(self) -> list[str]:
+        found, port = self.found, self.lines[0].port
+        garbled = [answer for answer in self.answers.values() if not answer.understood]
+        sentences = [
+            f"Address {answer.address} on {answer.line} gave {answer.detail}; two devices may "
+            "share that address, or the settings may be wrong."
+            for answer in garbled
+            if not found or answer.line == found[0].line
+        ][:FIRST_FEW]
+        if not self.finished:
+            sentences.append("The scan was stopped early, so there may be more.")
+        if not found:
+            sentences.append(
+                f"Nothing answered on {port}; check the power, try swapping A and B, "
+                "or give a longer --timeout."
+            )
+        elif len(found) > MANY:
+            sentences.append("So many addresses answer that it is probably one device taking any.")
+        elif is_pseudo_terminal(port):
+            sentences.append(f"{port} is a pseudo-terminal, so its baud and parity mean nothing.")
+        return sentences
+
+    def to_json(self) -> Json:
+        devices = [
+            {
+                "address": answer.address,
+                "baud": None if answer.line.is_network else answer.line.baud,
+                "parity": None if answer.line.is_network else answer.line.parity,
+                "framing": answer.line.framing if self.driver.protocol == "modbus" else None,
+                "echo": answer.echo,
+                "reply_time": answer.reply_time,
+            }
+            for answer in self.found
+        ]
+        return {"port": self.lines[0].port, "devices": devices, "warnings": self.warnings}
+
+
+def any_modbus_device() -> Driver:
+    """Nearly every device answers this read, if only to say that it has no such register."""
+    output = {"register": 0, "type": "uint32"}
+    return ModbusDriver.model_validate(
+        {"protocol": "modbus", "address": 1, "outputs": {"": output}}
+    )
+
+
+def possible_addresses(driver: Driver, wanted: str | None) -> Sequence[Address]:
+    """Those that the protocol allows, or those of them in text such as `1-10,247`."""
+    if driver.address is None:
+        return [None]
+    if isinstance(driver.address, str):
+        return wanted.upper().split(",") if wanted else list(string.ascii_uppercase)
+    low, usual, high = {"modbus": (1, 247, 255), "hart": (0, 15, 63), "propar": (1, 128, 128)}.get(
+        driver.protocol, (0, 255, 255)
+    )
+    addresses: list[int] = []
+    for part in (wanted or f"{low}-{usual}").split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", part)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
+        if not low <= first <= last <= high:
+            raise InputError(
+                f"--addresses: '{part}' is not an address or a range from {low} to {high}; "
+                "write it like 1-10,15."
+            )
+        addresses += range(first, last + 1)
+    return list(dict.fromkeys(addresses))

@@ -1,0 +1,83 @@
+"""Trying other addresses and line settings, with nothing but a driver's ordinary read."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple
+
+from piperig.acquisition.wire.devices import make_device
+from piperig.acquisition.wire.link import is_pseudo_terminal
+from piperig.acquisition.wire.master import Master
+from piperig.protocols.question import NoReadingError
+from piperig.records import Measurement, Quality
+from piperig.rig.driver import Driver
+from piperig.rig.line import Line
+
+BAUDS = (9600, 19200, 38400, 115200, 57600, 4800, 2400, 1200)  # the commonest first
+PARITIES = ("N", "E", "O")
+SETTLE = 0.05  # stale bytes cannot fake an answer from an address that is being tried
+
+Address = int | str | None
+
+
+class Answer(NamedTuple):
+    """Something heard at one address."""
+
+    line: Line
+    address: Address
+    understood: bool  # a sound frame, even if it is a refusal
+    reply_time: float | None
+    echo: bool
+    detail: str
+
+
+def other_lines(line: Line, driver: Driver, only: Mapping[str, Sequence[Any]]) -> list[Line]:
+    """The settings worth trying on the port of `line`: its own, then the likeliest others.
+
+    `only` narrows the values of baud, parity or framing.
+    """
+    options: dict[str, Sequence[Any]] = {}
+    if driver.protocol == "modbus" and line.framing != "tcp":
+        options["framing"] = only.get("framing", ("rtu", "ascii"))
+    if not line.is_network:
+        options["baud"] = only.get("baud", list(dict.fromkeys([line.baud, *BAUDS])))
+        if not is_pseudo_terminal(line.port):
+            options["parity"] = only.get("parity", PARITIES)
+
+    def unlikeliness(each: Line) -> tuple[int, bool]:
+        changed = [key for key in options if getattr(each, key) != getattr(line, key)]
+        from_factory = [key for key in changed if getattr(each, key) == getattr(driver.line, key)]
+        return len(changed) - len(from_factory), bool(changed)
+
+    lines = [
+        replace(line, **dict(zip(options, values, strict=True)), guessed="")
+        for values in product(*options.values())
+    ]
+    return sorted(lines, key=unlikeliness)
+
+
+def knock(
+    line: Line, driver: Driver, addresses: Iterable[Address], wait: float
+) -> Iterator[Answer | None]:
+    """What each address says within `wait` seconds, if anything. Raises LinkError."""
+    # A reply is still noted for a second timeout, so half of `wait` is enough.
+    timeout = wait if driver.protocol == "stream" else wait / 2
+    master = Master(replace(line, timeout=timeout, settle=line.settle or SETTLE), line.port)
+    output = next(iter(driver.outputs))
+    try:
+        for address in addresses:
+            tried = driver.model_copy(update={"address": address, "pause": 0.0})
+            device = make_device("", tried, master)
+            try:
+                result: Measurement = device.read([output])[output]
+            except NoReadingError as error:
+                result = error.measurement
+            answered = result.quality not in (Quality.TIMEOUT, Quality.BAD_FRAME)
+            understood = answered or device.times.late > 0
+            if understood or result.quality is Quality.BAD_FRAME:
+                detail = "" if device.times.late else result.detail
+                yield Answer(line, address, understood, device.times.mean, master.echo, detail)
+            else:
+                yield None
+    finally:
+        master.close()

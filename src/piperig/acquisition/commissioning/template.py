@@ -1,0 +1,162 @@
+"""A first rig file, with comments that say what to change."""
+
+import json
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from piperig.rig.driver_catalogue import Model
+from piperig.units import Kind
+
+USUAL_DRIVERS = ("siemens-mag6000", "keller-series30", "waveshare-ao8")
+
+_ROLES = {Kind.FLOW: "flow", Kind.PRESSURE: "dp"}
+
+_HEAD = """\
+# A piperig rig file. Write each quantity in quotes with its unit, and delete what you do not have.
+# `piperig drivers` lists the instruments, `piperig scan PORT` finds them, and `piperig check FILE`
+# reads each one once.
+
+name = {name}
+
+[fluid]
+name = "water"
+temperature = "20 degC"  # or the name of a temperature channel
+"""
+_BUS = """\
+[buses.{name}]
+# On Linux, a name in /dev/serial/by-id stays the same when the adapter is plugged in again.
+port = {port}  # or COM3, tcp://host:502, or socket://host:4001 for a serial server
+{settings}
+# timeout = "0.5 s"  # at least twice the slowest reply
+# echo = true  # if the adapter hears itself; `piperig check` will say
+"""
+_IN_PLACE = """\
+# A Modbus device that has no driver can be described in place. Registers count from 0.
+# [instruments.box]
+# driver = "modbus"
+# bus = "rs485"
+# address = 7
+# rate = "2 Hz"
+# outputs.dp = { register = 10, function = 3, type = "float32", order = "ABCD", unit = "kPa" }
+"""
+_SCALING = """
+# signal = ["4 mA", "20 mA"]
+# range = ["0 kPa", "100 kPa"]  # what the two ends of the signal stand for"""
+_CONTROL = """\
+[control]  # what `piperig sweep` steps
+output = "{source}"
+range = ["4 mA", "20 mA"]  # 0 % and 100 %
+safe = "4 mA"  # set when a sweep ends or fails
+"""
+_SECTION = """\
+[sections.main]  # what lies between one pair of pressure taps; put in your own dimensions
+{channels}
+elements = [
+  {{ type = "pipe", diameter = "25 mm", length = "5 m", roughness = "0.045 mm" }},
+  # {{ type = "loss", diameter = "25 mm", zeta = 0.5, count = 3 }},
+]
+"""
+
+
+def rig_template(name: str, models: Sequence[Model], port: str | None) -> str:
+    """`port` is that of the first bus. Modbus instruments share one; each other has its own."""
+    instruments: dict[str, Model] = {}
+    for model in models:
+        instruments[_unused(model.name.partition("-")[0], instruments)] = model
+    buses: dict[str, dict[str, Model]] = {}
+    for instrument, model in instruments.items():
+        bus = "rs485" if model.heading.protocol == "modbus" else instrument
+        buses.setdefault(bus, {})[instrument] = model
+
+    parts = [_HEAD.format(name=_toml(name))]
+    for number, (bus, members) in enumerate(buses.items()):
+        usual = f"COM{number + 3}" if sys.platform == "win32" else f"/dev/ttyUSB{number}"
+        given = port if port and number == 0 else usual
+        parts.append(_BUS.format(name=bus, port=_toml(given), settings=_line([*members.values()])))
+        taken: set[object] = set()
+        parts += [_instrument(each, model, bus, taken) for each, model in members.items()]
+    return "\n".join([*parts, _IN_PLACE, *_uses(instruments)])
+
+
+def _line(models: Sequence[Model]) -> str:
+    lines = [model.heading.line for model in models]
+    rows = []
+    for key, usual in (("baud", 9600), ("parity", "N")):
+        factory = {m.name: getattr(m.heading.line, key) for m in models}
+        known = {name: value for name, value in factory.items() if value}
+        if len(set(known.values())) > 1:
+            listed = ", ".join(f"{name} {value}" for name, value in known.items())
+            rows.append(f"{key} = {_toml(usual)}  # set them all alike; they come as {listed}")
+        elif known:
+            rows.append(f"{key} = {_toml(next(iter(known.values())))}")
+        else:
+            rows.append(f"# {key} = {_toml(usual)}  # not documented: see how the device is set")
+    if models[0].heading.protocol == "modbus":
+        framing = "ascii" if all(line.framing == "ascii" for line in lines) else "rtu"
+        rows.append(f'framing = "{framing}"  # "rtu" or "ascii"')
+    return "\n".join(rows)
+
+
+def _instrument(name: str, model: Model, bus: str, taken: set[object]) -> str:
+    heading = model.heading
+    rows = [f"[instruments.{name}]", *_comment(heading.description, *heading.notes)]
+    rows += [f"driver = {_toml(model.name)}", f'bus = "{bus}"']
+    if model.needs_address:
+        rows.append("# address = 1  # required: `piperig scan` finds it")
+    elif (address := heading.address) is not None:
+        while isinstance(address, int) and address in taken:
+            address += 1
+        taken.add(address)
+        change = f"  # it comes as {heading.address}: change it" * (address != heading.address)
+        rows.append(f"address = {_toml(address)}{change}")
+    if not any(output.writable for output in model.example.outputs.values()):
+        rows.append(f'rate = "{"max" if heading.protocol == "stream" else "1 Hz"}"')
+    for key, setting in heading.settings.items():
+        required = setting.default is None
+        rows += _comment(f"Required. {setting.help}" if required else setting.help)
+        if (value := setting.example if required else setting.default) is not None:
+            rows.append(f"# {key} = {_toml(value)}")
+    return "\n".join(rows) + "\n"
+
+
+def _uses(instruments: dict[str, Model]) -> list[str]:
+    """A channel for the main output of each instrument, the control, and a section."""
+    channels: dict[str, str] = {}
+    control = []
+    for name, model in instruments.items():
+        outputs = model.example.outputs
+        main = "flow" if "flow" in outputs else next(iter(outputs))
+        kind = outputs[main].kind
+        if outputs[main].writable:
+            control = [_CONTROL.format(source=f"{name}.{main}")]
+            continue
+        channel = _unused(_ROLES.get(kind, main) if kind else main, channels)
+        channels[channel] = (
+            f"[channels.{channel}]\n"
+            f"source = {_toml(f'{name}.{main}')}  # its outputs: {', '.join(outputs)}\n"
+            '# accuracy = "0.5 % of reading"  # from its data sheet'
+            f"{_SCALING if kind in (Kind.CURRENT, Kind.VOLTAGE) else ''}\n"
+        )
+    roles = [f'{"" if r in channels else "# "}{r} = "{r}"' for r in _ROLES.values()]
+    return [*channels.values(), *control, _SECTION.format(channels="\n".join(roles))]
+
+
+def _unused(name: str, taken: Iterable[str]) -> str:
+    name = "".join(c if c.isascii() and c.isalnum() else "_" for c in name) or "device"
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
+
+
+def _comment(*sentences: str) -> list[str]:
+    return [f"# {line}" for sentence in sentences for line in textwrap.wrap(sentence, 96)]
+
+
+def _toml(value: object) -> str:
+    """A value on one line. JSON writes all but a table as TOML does."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)

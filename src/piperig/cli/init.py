@@ -1,0 +1,43 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from piperig.cli.options import JsonOption, OverwriteOption
+
+
+def command(
+    path: Annotated[
+        Path, typer.Argument(metavar="[FILE]", help="The file to write, or a folder to put it in.")
+    ] = Path("rig.toml"),
+    driver: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="An instrument of this model; repeat for each."),
+    ] = None,
+    port: Annotated[str | None, typer.Option(help="The port of the first bus.")] = None,
+    overwrite: OverwriteOption = False,
+    json: JsonOption = False,
+) -> None:
+    """Write a commented rig file to start from."""
+    from piperig.acquisition.commissioning.template import USUAL_DRIVERS, rig_template
+    from piperig.cli.show import print_json, say, warn
+    from piperig.files import write_text
+    from piperig.rig.driver_catalogue import load_model
+    from piperig.rig.toml_file import validate
+    from piperig.rig.wiring import BusTable
+
+    path = path / "rig.toml" if path.is_dir() else path
+    if port is not None:
+        validate(BusTable, {"port": port}, "--port")
+    models = [load_model(name, path.parent) for name in driver or USUAL_DRIVERS]
+    write_text(path, rig_template(path.stem, models, port), overwrite=overwrite)
+    warnings = [
+        f"{model.name} needs {' and '.join(model.required)}; fill that in, as its comments say."
+        for model in models
+        if model.required
+    ]
+    if json:
+        print_json({"path": str(path), "warnings": warnings})
+    else:
+        say(f"Wrote {path}. Edit it to match your rig, then run: piperig check {path}")
+        warn(warnings)

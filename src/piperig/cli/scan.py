@@ -1,0 +1,118 @@
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from piperig.cli.options import JsonOption, quantity
+from piperig.errors import InputError, RigError, suggest
+
+if TYPE_CHECKING:
+    from piperig.acquisition.commissioning.scan import Scan
+    from piperig.rig.driver import Driver
+    from piperig.rig.line import Line
+
+
+@dataclass(frozen=True)
+class ScanFlags:
+    addresses: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Only these, such as 1-10,247.")
+    ] = None
+    baud: Annotated[list[int] | None, typer.Option(help="Only this baud rate; may repeat.")] = None
+    parity: Annotated[str | None, typer.Option(metavar="N|E|O", help="Only this parity.")] = None
+    framing: Annotated[
+        str | None, typer.Option(metavar="rtu|ascii", help="Only this Modbus framing.")
+    ] = None
+    timeout: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The wait at each address: 0.1 s, or the driver's own."),
+    ] = None
+    every_setting: Annotated[
+        bool, typer.Option("--all", help="Go on to other settings after finding a device.")
+    ] = False
+
+
+def command(
+    target: Annotated[
+        str, typer.Argument(metavar="PORT", help="A port, tcp://host:502, or a rig file.")
+    ],
+    flags: ScanFlags,
+    bus: Annotated[str | None, typer.Option(help="Which bus of the rig file.")] = None,
+    driver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Look for this model, not any Modbus device.")
+    ] = None,
+    json: JsonOption = False,
+) -> None:
+    """Find the addresses and line settings on one bus. Nothing is written to a device."""
+    from piperig.cli.show import print_chapters, print_json
+    from piperig.report.commissioning import scan_chapter
+
+    scan = _plan(*_starting_point(target, bus, driver), flags)
+    with suppress(KeyboardInterrupt):  # what was found by then is still shown
+        _run(scan)
+    if json:
+        print_json(scan.to_json())
+    else:
+        print_chapters(scan_chapter(scan))
+    if not scan.found:
+        raise typer.Exit(RigError.exit_status)
+
+
+def _starting_point(target: str, bus: str | None, model: str | None) -> tuple["Line", "Driver"]:
+    """The likeliest settings, and the driver whose read is tried."""
+    from piperig.acquisition.commissioning.scan import any_modbus_device
+    from piperig.rig.driver_catalogue import load_model
+    from piperig.rig.line import resolve_line
+    from piperig.rig.rig import load_rig
+    from piperig.rig.toml_file import validate
+    from piperig.rig.wiring import BusTable
+
+    driver = load_model(model, Path()).example if model else any_modbus_device()
+    if not (bus or target.lower().endswith(".toml")):
+        return resolve_line(validate(BusTable, {"port": target}, "PORT"), {"": driver}), driver
+    rig = load_rig(Path(target))
+    name = bus or (next(iter(rig.buses)) if len(rig.buses) == 1 else "")
+    if name not in rig.buses:
+        raise InputError(f"{target}: name one of its buses with --bus; {suggest(name, rig.buses)}")
+    drivers = {each: rig.drivers[each] for each, it in rig.instruments.items() if it.bus == name}
+    if not model and drivers and all(each.protocol != "modbus" for each in drivers.values()):
+        driver = next(iter(drivers.values()))
+    return resolve_line(rig.buses[name], drivers), driver
+
+
+def _plan(line: "Line", driver: "Driver", flags: ScanFlags) -> "Scan":
+    from piperig.acquisition.commissioning.scan import WAIT, Scan, possible_addresses
+    from piperig.acquisition.commissioning.search import other_lines
+    from piperig.rig.toml_file import validate
+    from piperig.rig.wiring import LineTable
+    from piperig.units import Kind
+
+    only: dict[str, list[object]] = {}
+    given = [("parity", flags.parity), ("framing", flags.framing), ("timeout", flags.timeout)]
+    for key, value in [*given, *(("baud", baud) for baud in flags.baud or ())]:
+        if value is not None:
+            checked = validate(LineTable, {key: value}, f"--{key}")
+            only.setdefault(key, []).append(getattr(checked, key))
+    wait = driver.line.timeout or WAIT
+    if flags.timeout:
+        wait = quantity("--timeout", flags.timeout, Kind.TIME)
+    addresses = possible_addresses(driver, flags.addresses)
+    return Scan(driver, other_lines(line, driver, only), addresses, wait, flags.every_setting)
+
+
+def _run(scan: "Scan") -> None:
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+    from piperig.cli.show import console
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
+    screen = console(stderr=True)
+    with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        task = bar.add_task("")
+
+        def show(line: "Line", done: int, total: int) -> None:
+            description = f"{line}, {line.framing} (Ctrl-C stops)"
+            bar.update(task, description=description, completed=done, total=total)
+
+        scan.run(show)
