@@ -13,6 +13,8 @@ from piperig.records import Measurement
 from piperig.store import ChannelMean
 from piperig.units import Kind, Unit, parse_quantity
 
+FINISH = ("q", "quit", "done")
+
 Ask = Callable[[str, Callable[[], None]], str | None]
 """Puts a question, and gives the answer, or None once no more can come.
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from piperig.acquisition.by_eye import Ask, NoAnswerError, put, read_by_eye
+from piperig.acquisition.by_eye import FINISH, Ask, NoAnswerError, put, read_by_eye
 from piperig.acquisition.logger import Logger
 from piperig.acquisition.plan import Plan, Step
 from piperig.acquisition.safety import Guard, StoppedError, limited_channels
@@ -221,7 +221,7 @@ class _Sweep:
                 f"{self._rig.place} has no [control], so each setting is asked for, but no answer "
                 "came; run this in a terminal, or add the control."
             )
-        if answer is None or answer.strip().lower() in ("q", "quit", "done"):
+        if answer is None or answer.lower() in FINISH:
             return None
         return self._observer.settle(
             self._plan.timing, self._busy, patience=HAND_PATIENCE, by_hand=True

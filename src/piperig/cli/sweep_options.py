@@ -72,8 +72,7 @@ class PlanFlags:
         if [self.steps, self.flow_range, self.re_range].count(None) < 2:
             raise InputError("--steps, --flow-range and --re-range each give the steps; keep one.")
         if self.steps is not None:
-            items = self.steps.replace("%", "").strip(", ").split(",")
-            return tuple(Step(_number("--steps", item, "30,50,70") / 100) for item in items)
+            return tuple(map(Step, parse_settings(self.steps)))
         if self.flow_range is not None:
             ends = _ends("--flow-range", self.flow_range, "0.2L/s:2L/s")
             low, high = (quantity("--flow-range", end, Kind.FLOW) for end in ends)
@@ -100,6 +99,16 @@ class PlanFlags:
         fluid, temperature = rig.fluid.build(), rig.fluid.temperature or 293.15
         kinematic = float(fluid.viscosity(temperature) / fluid.density(temperature))
         return kinematic * math.sqrt(math.pi * line.narrowest_area) / 2
+
+
+def parse_settings(text: str) -> tuple[float, ...]:
+    """`--steps 30,50,70` as fractions of the control range."""
+    items = text.replace("%", "").strip(", ").split(",")
+    settings = tuple(_number("--steps", item, "30,50,70") / 100 for item in items)
+    for item, setting in zip(items, settings, strict=True):
+        if not 0 <= setting <= 1:
+            raise InputError(f"--steps: {item.strip()} is outside the control range; use 0 to 100.")
+    return settings
 
 
 def _duration(option: str, text: str) -> float:

@@ -123,7 +123,7 @@ class Calibration(Table):
         modes = (sigma[:, None] * vectors * np.sqrt(variances.clip(min=0))).T
         grid = self._grid()
         corrected = self.apply(self.unit.to_si(grid))
-        widening = self.unit.scale * self._student_factor()
+        widening = self.unit.scale * self.student_factor
         fits = (
             Polynomial.fit(corrected, widening * Polynomial(mode)(grid), len(mode) - 1)
             for mode in modes
@@ -131,7 +131,8 @@ class Calibration(Table):
         )
         return [tuple(map(float, fit.convert().coef)) for fit in fits]
 
-    def _student_factor(self) -> float:
+    @property
+    def student_factor(self) -> float:
         """A covariance from a few points is itself uncertain; this keeps 95 % true."""
         if not self.degrees_of_freedom:
             return 1.0
