@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from piperig.digits import format_duration
+from piperig.fitting.fouling.cycle import CERTAINTY
 from piperig.fitting.fouling.forecast import Forecast
 from piperig.fitting.fouling.limit import Limit
 from piperig.fitting.fouling.record import Record
@@ -15,27 +16,36 @@ from piperig.units import DAY
 
 
 def about_clean_model(record: Record) -> Iterator[str]:
-    series, model = record.series, record.model
+    series, model, blocks = record.series, record.model, record.current.fine
     if series.flow is None:
-        yield "No flow was recorded, so it is taken as constant: any change of flow passes for fouling or for a cleaning."
-    elif model.exponent_doubt > 0.1 and np.ptp(record.current.fine.log_flow) > 0.05:
         yield (
-            "The flow changes too slowly to show how the clean loss depends on it, so the rise allows "
-            "for any exponent from 1 to 2; a sweep or the pipe's geometry would narrow it."
+            "No flow was recorded, so it is taken as constant: any change of flow passes for "
+            "fouling or for a cleaning."
+        )
+    elif model.exponent_doubt > 0.1 and np.ptp(blocks.log_flow) > 0.05:
+        yield (
+            "The flow changes too slowly to show how the clean loss depends on it, so the rise "
+            "allows for any exponent from 1 to 2; a sweep or the pipe's geometry would narrow it."
+        )
+    if model.exponent_doubt > 0.1 and np.ptp(blocks.log_viscosity) > 0.1:
+        yield (
+            "The effect of temperature had to be judged from the history itself, where it can hide "
+            "fouling or pass for it; a sweep or the pipe's geometry would settle it."
         )
     known = series.temperature is not None or model.setup.temperature is not None
     seasons = np.ptp(series.time) > 7 * DAY
     if seasons and not known and not isinstance(model.setup.fluid, ConstantFluid):
         yield (
-            "No temperature was recorded, so it is taken as constant. Water that cools by 10 K adds "
-            "about 6 % to a turbulent loss and 30 % to a laminar one, which would pass for fouling."
+            "No temperature was recorded, so it is taken as constant. Water that cools by 10 K "
+            "adds up to 7 % to a turbulent loss and 30 % to a laminar one, which would pass for "
+            "fouling."
         )
     offset = float(np.median(record.clean_level)) - 1
     if model.source == "geometry" and abs(offset) > 0.1:
         yield (
-            f"At its cleanest the loss is {abs(offset) * 100:.0f} % {'above' if offset > 0 else 'below'} what the geometry predicts. "
-            "The rise is counted from that cleanest state: check the geometry, and whether the "
-            "section was clean when the log began."
+            f"At its cleanest the loss is {abs(offset) * 100:.0f} % "
+            f"{'above' if offset > 0 else 'below'} what the geometry predicts. The rise is counted "
+            "from that state: check the geometry, and that the section was clean at the start."
         )
 
 
@@ -48,19 +58,24 @@ def about_growth(record: Record) -> Iterator[str]:
         )
         return
     if cycle.departure:
-        side = "above" if cycle.departure > 0 else "below"
-        yield f"The latest readings lie well {side} every model, so the rise is taken from them; look for a sudden cause."
+        yield (
+            f"The latest readings lie well {'above' if cycle.departure > 0 else 'below'} every "
+            "model, so the rise is taken from them; look for a sudden cause."
+        )
     early, *_, late = (np.median(part) for part in np.array_split(cycle.fine.level, 4))
     chance = 1 - cycle.growth.support[NO_GROWTH.name]
     if not cycle.rising and late < early * (1 - max(0.03, 2 * cycle.growth.noise)):
         yield (
-            f"The normalised loss has fallen by {(1 - late / early) * 100:.0f} %, which fouling does "
-            "not do; check the instruments for drift, and the section for a leak or a bypass."
+            f"The normalised loss has fallen by {(1 - late / early) * 100:.0f} %, which fouling "
+            "does not do; check the instruments for drift, and the section for a leak or a bypass."
         )
-    elif not cycle.rising and chance > 0.6:
-        yield f"There is a hint of growth (probability {chance:.0%}), but the history is too short or too noisy to be sure."
-    if cycle.readings.time.size < 20:
-        yield f"The history is short: {cycle.readings.time.size} readings say little about the shape of growth."
+    elif not cycle.rising and 0.5 < chance <= CERTAINTY:
+        yield (
+            f"There is a hint of growth (probability {chance * 100:.0f} %), but the history is too "
+            "short or too noisy to be sure."
+        )
+    if (count := cycle.readings.time.size) < 20:
+        yield f"The history is short: {count} readings say little about the shape of growth."
 
 
 def about_forecast(record: Record, limit: Limit, forecast: Forecast) -> Iterator[str]:
@@ -68,13 +83,17 @@ def about_forecast(record: Record, limit: Limit, forecast: Forecast) -> Iterator
     yield from forecast.warnings
     if forecast.basis == "trend" and due and due - cycle.ended > 3 * cycle.age:
         yield (
-            f"The date lies {(due - cycle.ended) / cycle.age:.0f} times as far ahead as the history "
-            "is long. A filter can turn sharply before then: give earlier cycles with --history."
+            f"The date lies {(due - cycle.ended) / cycle.age:.0f} times as far ahead as the "
+            "history is long. A filter can turn sharply before then: give earlier cycles with "
+            "--history."
         )
     if limit.dp is None or forecast.passed:
         return
     if cycle.rising and cycle.yielding and not cycle.as_read.rising:
-        yield "Δp stays level while the flow falls, so a limit on Δp will not be reached; set one in per cent."
+        yield (
+            "Δp stays level while the flow falls, so a limit on Δp will not be reached; "
+            "set one in per cent."
+        )
     recent = cycle.readings.dp[-max(cycle.readings.dp.size // 10, 3) :]
     if running_median(recent, 1).max() >= limit.dp:
         yield "Δp already touches the limit at times of high flow; the date is for the usual flow."

@@ -23,6 +23,8 @@ TURBULENT_EXPONENT = 1.8
 _EXPONENT_DOUBT: dict[Source, float] = {"sweep": 0.02, "geometry": 0.05, "data": 0.4, "none": 0.4}
 # What is left in the viscosity's exponent even then: no real loss is quite a power law.
 _VISCOSITY_DOUBT = 0.012
+_BEND_DOUBT = 0.04  # in a commercial pipe n grows by about 0.07 as Re grows e-fold
+_FEWEST_CHANGES = 8
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class CleanModel:
     setup: Setup  # its `line` is the base, where it has one
     exponent_doubt: float  # one standard deviation
     tilt: float = 0.0  # what the readings add to the base's exponent
+    bend: float = 0.0  # half of how fast that exponent grows with ln Re
     # The sweep's correction to the base: its logarithm, at these values of ln(ρQ/μ).
     knots: Array = field(default_factory=lambda: np.zeros(1))
     correction: Array = field(default_factory=lambda: np.zeros(1))
@@ -77,7 +80,8 @@ class CleanModel:
     def dp(self, duty: Duty) -> Array:
         """In pascals for a sweep or geometry, and otherwise up to a constant factor."""
         x = duty.log_reynolds
-        shift = np.interp(x, self.knots, self.correction) + self.tilt * (x - self.centre)
+        away = x - self.centre
+        shift = np.interp(x, self.knots, self.correction) + self.tilt * away + self.bend * away**2
         if self.setup.line is None:
             base = duty.viscosity**2 / duty.density * np.exp(TURBULENT_EXPONENT * x)
         else:
@@ -135,30 +139,46 @@ def _tilted(model: CleanModel, duty: Duty, dp: Array) -> CleanModel:
 
     Slow changes are no evidence: a season's flow and a season's fouling look alike.
     """
-    log_flow = np.log(duty.flow)
-    base = np.log(model.dp(duty))
-    nudged = np.log(model.dp(replace(duty, flow=1.01 * duty.flow)))
-    assumed = float(np.median(nudged - base)) / math.log(1.01)
-    ratio, tilt, doubt = dp / np.exp(base), 0.0, model.exponent_doubt
+    base = model.dp(duty)
+    nudged = model.dp(replace(duty, flow=1.01 * duty.flow))
+    assumed = math.log(np.median(nudged / base)) / math.log(1.01)
+    x = duty.log_reynolds - model.centre
+    relative = duty.flow / np.median(duty.flow)
+    tilt, doubt = 0.0, model.exponent_doubt
+    scales = [2**power for power in range(max(dp.size // _FEWEST_CHANGES, 1).bit_length())]
     for _ in range(3):  # the exponent also sets the temperature's share, which is taken out first
-        flow_alone = ratio * np.exp(assumed * log_flow + tilt * (log_flow - duty.log_reynolds))
-        exponent, error = _measured_exponent(duty.flow, flow_alone)
+        flow_alone = dp / base * np.exp(-tilt * x) * relative ** (assumed + tilt)
+        slopes = {scale: _slope(*_changes(scale, relative, flow_alone)) for scale in scales}
+        scales = [min(slopes, key=lambda scale: slopes[scale][1])]
+        exponent, error = slopes[scales[0]]
         weight = 1 / (1 + (error / model.exponent_doubt) ** 2)
         tilt, doubt = weight * (exponent - assumed), model.exponent_doubt * math.sqrt(1 - weight)
-    return replace(model, tilt=tilt, exponent_doubt=doubt)
+    bend = 0.0
+    if error < _BEND_DOUBT:
+        rest = dp / base * np.exp(-tilt * x)
+        bend, lean = _bend(*_changes(scales[0], np.exp(x), np.exp(np.minimum(x**2, 9)), rest))
+        tilt += lean
+    return replace(model, tilt=tilt, bend=bend, exponent_doubt=doubt)
 
 
-def _measured_exponent(flow: Array, dp: Array) -> tuple[float, float]:
-    """d ln Δp / d ln Q and its error, at the time scale that shows it best."""
-    best = (TURBULENT_EXPONENT, math.inf)
-    while flow.size >= 12:
-        if np.mean(dp > 0) > 0.99:
-            bends = (np.diff(np.log(values[dp > 0]), 2) for values in (flow, dp))
-            best = min(best, _slope(*bends), key=lambda found: found[1])
-        flow, dp = (
-            values[: values.size // 2 * 2].reshape(-1, 2).mean(axis=1) for values in (flow, dp)
-        )
-    return best
+def _changes(scale: int, *columns: Array) -> Array:
+    """Second differences of the logarithms, which no trend enters, over means of `scale` readings."""
+    table = np.array(columns)
+    table = table[:, (table > 0).all(axis=0)]
+    logs = np.log(table[:, : table.shape[1] // scale * scale])
+    changes = np.diff(logs.reshape(len(columns), -1, scale).mean(axis=2), 2)
+    # Where noise takes Δp below zero, the logarithm of what is left is biased.
+    return changes if table.shape[1] > 0.99 * columns[0].size else changes[:, :0]
+
+
+def _bend(x: Array, squares: Array, rest: Array) -> tuple[float, float]:
+    """The coefficient of x² in `rest`, and the change of slope that leaves its mean slope alone."""
+    keep = np.abs(rest) <= 5 * spread(rest) + 0.02 * np.abs(x)
+    x, squares, rest = x[keep], squares[keep], rest[keep]
+    overlap = (squares @ x) / (x @ x + 1e-300)
+    own = squares - overlap * x
+    bend = float(own @ rest / (own @ own + 2 * np.mean(rest**2) / _BEND_DOUBT**2 + 1e-300))
+    return bend, -bend * float(overlap)
 
 
 def _slope(x: Array, y: Array) -> tuple[float, float]:
@@ -178,7 +198,7 @@ def _slope(x: Array, y: Array) -> tuple[float, float]:
     forward, reverse = (x @ y) / (x @ x), (y @ y) / (x @ y)
     # Second differences overlap, so only about half of them count.
     unexplained = 1 - forward / reverse
-    if unexplained > 0.3 or x.size / 2 * math.log(max(unexplained, 1e-12)) > -16:
+    if unexplained > 0.3 or x.size / 2 * math.log(max(unexplained, 1e-12)) > -10:
         return unknown
     if not 0.3 < forward < 3:
         return unknown

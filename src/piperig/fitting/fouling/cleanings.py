@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from piperig.fitting.fouling.robust import spread, steadied, window_medians
+from piperig.fitting.fouling.robust import jitter, spread, steadied, window_medians
 from piperig.records import Array
 
 _WIDTHS = (3, 9, 27, 81)  # readings on each side; the wide ones see through noise and slow flushes
 _SIGNIFICANT = 5.0  # standard deviations of the record's own steps
+_BURIED = 5.0  # a loss within this many standard deviations of zero has nothing to clean
 _SMALLEST = 0.025  # of the loss
 _LEAST_SHARE = 0.1  # of the rise that had built up
 
@@ -55,6 +56,8 @@ def _sides(values: Array, index: int, width: int) -> tuple[float, float]:
 def _is_material(loss: Array, index: int, width: int) -> bool:
     before, after = _sides(loss, index, width)
     built_up = before - float(np.median(loss[: max(width, index // 20)]))
+    if before < _BURIED * jitter(loss):
+        return False
     return before - after > max(_SMALLEST * before, _LEAST_SHARE * built_up)
 
 

@@ -13,7 +13,9 @@ from piperig.fitting.fouling.shapes import NO_GROWTH
 from piperig.records import Array
 
 CERTAINTY = 0.9  # the probability of growth at which a trend is declared
+_SMALLEST_TREND = 0.006  # less than this is within the error of any clean model
 _YOUNG = 0.04  # of the cycle before: until then, a slope says more of the noise than of fouling
+_SHORT = 0.25  # likewise
 _FINE_BLOCKS = 240
 _HORIZON = 100  # cycle lengths, after which a limit is as good as never reached
 
@@ -44,13 +46,18 @@ class Cycle:
 
     @cached_property
     def growth(self) -> Growth:
-        if not self.young:
-            return fit_blocks(self.readings, self.doubts)
-        return level_only(self.readings, self.previous.growth.noise if self.previous else 0.0)
+        growth = level_only(self.readings) if self.young else fit_blocks(self.readings, self.doubts)
+        if self.previous is None or self.age > _SHORT * self.previous.age:
+            return growth
+        # A short cycle has not yet seen how far the readings wander, but the one before it has.
+        wander = np.random.default_rng(7).normal(1, self.previous.growth.noise, growth.start.size)
+        return replace(growth, start=growth.start * wander)
 
     @property
     def rising(self) -> bool:
-        return 1 - self.growth.support[NO_GROWTH.name] > CERTAINTY
+        growth = self.growth
+        large = np.median(growth.size) > _SMALLEST_TREND * np.median(growth.start)
+        return bool(large and 1 - growth.support[NO_GROWTH.name] > CERTAINTY)
 
     @cached_property
     def fine(self) -> Blocks:

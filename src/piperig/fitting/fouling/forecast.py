@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from piperig.fitting.fouling.cycle import Cycle
+from piperig.fitting.fouling.cycle import CERTAINTY, Cycle
 from piperig.fitting.fouling.limit import Limit
 from piperig.fitting.fouling.posterior import DRAWS
 from piperig.fitting.fouling.precedents import Course, outlook
@@ -24,11 +24,27 @@ _EXTRAPOLATION = 4  # an earlier cycle is followed to at most this many times it
 
 
 @dataclass(frozen=True)
+class Precedent(Course):
+    cycle: Cycle
+    threshold: float  # the limit, as that cycle's level
+
+    def foreseen(self, share: float) -> bool:
+        """Whether its own trend would have told its date, from that `share` of the way."""
+        readings, due = self.cycle.readings, self.cycle.began + self.crossing
+        seen = readings.time <= self.cycle.began + share * self.crossing
+        if due > self.cycle.ended or not seen.any():
+            return True
+        part = Cycle(readings[seen], self.cycle.doubts)
+        told = summarise(part.crossings(np.full(DRAWS, self.threshold)))
+        return told.value is not None and abs(told.value - due) < 0.15 * (due - part.ended)
+
+
+@dataclass(frozen=True)
 class Forecast:
     crossing: Estimate
     basis: Basis
     passed: bool = False
-    precedents: tuple[Course, ...] = ()  # those that the date rests on
+    precedents: tuple[Precedent, ...] = ()  # those that the date rests on
     warnings: tuple[str, ...] = ()
 
 
@@ -79,13 +95,15 @@ class Approach:
         """When the readings themselves reached the limit, if they have."""
         if self.limit.dp is None:
             blocks = self.cycle.fine
-            return _seen_crossing(blocks.time, blocks.level, float(np.median(self.threshold)))
+            threshold, doubt = float(np.median(self.threshold)), float(np.std(self.threshold))
+            return _seen_crossing(blocks.time, blocks.level, threshold, doubt)
         blocks = self.whole.fine if self.steady_duty else self.whole.readings.merged(60)
         return _seen_crossing(blocks.time, blocks.dp, self.limit.dp)
 
     @property
     def passed(self) -> bool:
-        if np.median(self.cycle.level_now - self.threshold) >= 0:
+        chance = np.mean(self.cycle.level_now >= self.threshold)
+        if chance >= (0.5 if self.cycle.rising else CERTAINTY):
             return True
         if self.limit.dp is None:
             return False
@@ -126,12 +144,10 @@ def _already(now: Approach) -> Forecast:
     seen, fitted = now.by_readings, now.by_trend
     if not now.whole.rising:
         return Forecast(UNKNOWN, "none", passed=True)
-    if seen is None or (
-        fitted.value and seen.holds(fitted.value) and _width(fitted) < _width(seen)
-    ):
-        latest = min(fitted.value or np.inf, now.cycle.ended)
-        return Forecast(replace(fitted, value=latest), "trend", passed=True)
-    return Forecast(seen, "readings", passed=True)
+    if seen and (_width(seen) < _width(fitted) or not _overlap(seen, fitted)):
+        return Forecast(seen, "readings", passed=True)
+    latest = min(np.inf if fitted.value is None else fitted.value, now.cycle.ended)
+    return Forecast(replace(fitted, value=latest), "trend", passed=True)
 
 
 def _not_before(now: Approach) -> Forecast:
@@ -153,7 +169,8 @@ def _recalled(now: Approach, earlier: Sequence[Approach]) -> Forecast | None:
         target = float(np.median(level)) / start
         to_come = level - now.whole.level_now
         doubt = min(float(np.std(to_come) / np.abs(np.median(to_come))), 0.5)
-    precedents = [found for other in earlier if (found := _precedent(other.whole, raw, target))]
+    cycles = (other.whole.as_read if raw else other.whole for other in earlier)
+    precedents = [found for cycle in cycles if (found := _precedent(cycle, raw, target))]
     if not precedents:
         return None
     readings = now.whole.readings
@@ -177,16 +194,13 @@ def _same_duty(now: Approach, other: Approach) -> bool:
     return bool(alike and now.steady_duty and other.steady_duty)
 
 
-def _precedent(cycle: Cycle, raw: bool, target: float) -> Course | None:
+def _precedent(cycle: Cycle, raw: bool, target: float) -> Precedent | None:
     """An earlier cycle's way to `target`. One that was cleaned sooner goes on by its own trend."""
-    if raw:
-        cycle, scale = cycle.as_read, 1.0
-    else:
-        scale = float(np.median(cycle.growth.start))
+    scale = 1.0 if raw else float(np.median(cycle.growth.start))
     time, value = cycle.readings.time - cycle.began, cycle.readings.level / scale
     seen = _seen_crossing(cycle.fine.time, cycle.fine.level / scale, target)
     if seen and seen.value and seen.low and seen.high:
-        return Course(time, value, np.array([seen.value - cycle.began]))
+        return Precedent(time, value, np.array([seen.value - cycle.began]), cycle, target * scale)
     if not cycle.rising:
         return None
     crossings = cycle.crossings(np.full(DRAWS, target * scale)) - cycle.began
@@ -195,7 +209,8 @@ def _precedent(cycle: Cycle, raw: bool, target: float) -> Course | None:
     times, levels = cycle.course
     ahead = (times > cycle.ended) & (times < cycle.began + _EXTRAPOLATION * cycle.age)
     time = np.append(time, times[ahead] - cycle.began)
-    return Course(time, np.append(value, np.median(levels[:, ahead], axis=0) / scale), crossings)
+    value = np.append(value, np.median(levels[:, ahead], axis=0) / scale)
+    return Precedent(time, value, crossings, cycle, target * scale)
 
 
 def _reconciled(now: Approach, own: Forecast, recalled: Forecast) -> Forecast:
@@ -204,15 +219,17 @@ def _reconciled(now: Approach, own: Forecast, recalled: Forecast) -> Forecast:
     if own.basis == "none":
         overdue = now.cycle.age > 0.6 * max(other.crossing for other in recalled.precedents)
         return own if overdue or (unlike and not now.cycle.young) else recalled
-    if expected is None:
-        return own
+    if expected is None or (own.crossing.low or np.inf) <= now.cycle.ended:
+        return own  # if the limit may have been passed already, the readings know best
     if unlike:
         return replace(recalled, crossing=_spanning(recalled.crossing, own.crossing))
     sharper = own.crossing.holds(expected) and _width(own.crossing) < _width(recalled.crossing) / 2
-    return own if sharper else recalled
+    share = now.cycle.age / (expected - now.cycle.began)
+    trusted = sharper and all(other.foreseen(share) for other in recalled.precedents[-3:])
+    return own if trusted else recalled
 
 
-def _seen_crossing(time: Array, values: Array, threshold: float) -> Estimate | None:
+def _seen_crossing(time: Array, values: Array, threshold: float, doubt: float = 0.0) -> Estimate | None:
     """When noisy `values` rose through `threshold`. An end is open if they do not show it."""
     smooth = running_median(values, 1)
     if smooth.max() < threshold:
@@ -230,6 +247,7 @@ def _seen_crossing(time: Array, values: Array, threshold: float) -> Estimate | N
 
     # Noise that wanders is larger than it looks from one reading to the next.
     margin = max(3 * jitter(values), 2 * jitter(values[::4]), 2e-3 * threshold)
+    margin = float(np.hypot(margin, 2 * doubt))
     value, low, high = (passage(threshold + x) for x in (0, -margin, margin))
     if value is None:
         return Estimate(float(time[0]), None, high or float(time[0]), "s")
@@ -238,6 +256,11 @@ def _seen_crossing(time: Array, values: Array, threshold: float) -> Estimate | N
 
 def _width(estimate: Estimate) -> float:
     return np.inf if estimate.low is None or estimate.high is None else estimate.high - estimate.low
+
+
+def _overlap(first: Estimate, second: Estimate) -> bool:
+    lows, highs = (first.low, second.low), (first.high, second.high)
+    return all(low is None or high is None or low <= high for low in lows for high in highs)
 
 
 def _spanning(first: Estimate, second: Estimate) -> Estimate:

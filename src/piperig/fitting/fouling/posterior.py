@@ -20,14 +20,21 @@ from piperig.records import Array
 Index = NDArray[np.intp]
 
 DRAWS = 2000
-_BLOCKS = 90
+_BLOCKS = 72
 _DRIFT = 0.003  # over a whole cycle, a change this small (1σ) is the instruments', not growth
 _SMALL_GROWTH = 0.01  # above this, every doubling of the growth is equally likely beforehand
 _GROWTH_RANGE = math.log(1000.0)
 _NOISE_FLOOR = 5e-5  # keeps error-free data from being taken as infinitely precise
-_MEMORIES = np.geomspace(0.006, 0.7, 7)  # of the cycle's length
-_MEMORY_PRIOR = np.array([3, 3, 3, 2, 2, 1, 1]) / 15
-_WHITE_SHARES = (0.005, 0.06, 0.3, 0.7)
+_LARGE_WANDER = 0.03  # instruments seldom wander by more
+# Each noise model's memory, as a share of the cycle; the share of it that is white; and its prior.
+_NOISES = np.array(
+    [
+        (memory, white, prior / 4)
+        for memory, prior in zip(np.geomspace(0.008, 0.6, 6), (24, 24, 16, 9, 5, 2), strict=True)
+        for white in (0.005, 0.06, 0.3, 0.7)
+    ]
+    + [(1.0, 1.0, 20)]
+)
 _CELLS = (1, 18, 9)  # along each side of the first grid, by the number of parameters
 _REFINEMENTS, _REFINED_CELLS = 4, 12
 
@@ -55,6 +62,7 @@ class Growth:
     support: dict[str, float]  # each model's probability
     shape: Index  # into SHAPES
     places: Array
+    cell: Index  # draws that share one have the same shape and places
     start: Array
     size: Array
     flow_shift: Array
@@ -67,12 +75,12 @@ class Growth:
         growth = np.empty((self.shape.size, times.size))
         for number in np.unique(self.shape):
             shape, rows = SHAPES[number], self.shape == number
-            places, index = np.unique(self.places[rows], axis=0, return_inverse=True)
-            growth[rows] = shape.growth(u, places[:, : shape.parameters], self.ratio)[index]
+            _, first, index = np.unique(self.cell[rows], return_index=True, return_inverse=True)
+            places = self.places[rows][first, : shape.parameters]
+            growth[rows] = shape.growth(u, places, self.ratio)[index]
         return np.asarray(self.start[:, None] + self.size[:, None] * growth)
 
-    def level(self, time: float) -> Array:
-        return self.levels(np.array([time]))[:, 0]
+    
 
 
 def fit_blocks(readings: Blocks, doubts: Doubts) -> Growth:
@@ -83,10 +91,10 @@ def fit_blocks(readings: Blocks, doubts: Doubts) -> Growth:
     return problem.draw(cells)
 
 
-def level_only(readings: Blocks, noise: float) -> Growth:
-    """For a cycle too young to have a shape: its mean level, as uncertain as one block is."""
+def level_only(readings: Blocks) -> Growth:
+    """For a cycle too young to have a shape: its mean level."""
     level = float(readings.dp.sum() / readings.clean.sum())
-    error = math.hypot(noise * level, float(np.std(readings.level)) / math.sqrt(readings.time.size))
+    error = float(np.std(readings.level)) / math.sqrt(readings.time.size)
     zeros = np.zeros(DRAWS)
     return Growth(
         origin=float(readings.time[0]),
@@ -95,11 +103,12 @@ def level_only(readings: Blocks, noise: float) -> Growth:
         support={NO_GROWTH.name: 1.0},
         shape=np.zeros(DRAWS, np.intp),
         places=np.zeros((DRAWS, 2)),
+        cell=np.zeros(DRAWS, np.intp),
         start=np.random.default_rng(1).normal(level, error, DRAWS),
         size=zeros,
         flow_shift=zeros,
         viscosity_shift=zeros,
-        noise=noise,
+        noise=error / abs(level),
     )
 
 
@@ -141,13 +150,17 @@ class _Problem:
             np.median(scale * self.unit / np.abs(blocks.smooth).clip(knee))
         )
         inverse, self.log_prior = _noise_models(self.u, scale, blocks.count)
+        self.wander_per_square = (1 - _NOISES[:, 1]) * self.noise_per_sigma**2 / self.freedom
+        # However badly every shape fits it, such a rise is not noise.
+        early, *_, late = np.array_split(self.y, 4, axis=1)
+        self.plainly_grown = bool(np.all(late.min(axis=1) > 1.5 * early.max(axis=1)))
         covariate = blocks.log_viscosity * blocks.smooth / self.unit
         self.viscosity_shift = doubts.viscosity_shift
         self.y = self.y - doubts.viscosity_shift * covariate
         self._absorb(inverse, covariate, doubts.viscosity)
 
     def _absorb(self, inverse: Array, covariate: Array, doubt: float) -> None:
-        """Integrate out the start and the viscosity's exponent, leaving one metric per noise model."""
+        """Integrate out the start and the viscosity's exponent, under each noise model."""
         fixed = np.column_stack([np.ones(self.u.size), covariate])
         # The exponent's prior is absolute, so it needs the noise's size: that about a smooth curve.
         smooth = np.polynomial.legendre.legvander(2 * self.u - 1, min(3, self.u.size // 4))
@@ -170,7 +183,7 @@ class _Problem:
         self.floor = _NOISE_FLOOR**2 * self.freedom
 
     def regress(self, curves: Array) -> tuple[Array, Array, Array]:
-        """The size of each curve, its precision and the sum of squares: shifts × curves × noises."""
+        """Each curve's size, its precision and the sum of squares: shifts × curves × noises."""
         precision = np.einsum("kci,ci->ck", curves @ self.metric, curves) + 1e-12
         projection = (curves @ self.metric_y).transpose(2, 1, 0)
         size = projection / precision
@@ -194,7 +207,10 @@ class _Problem:
         evidence[:, none] = -np.log(2 * np.pi * width) / 2 - (self.freedom + 1) / 2 * np.log1p(
             size[:, none] ** 2 / width / self.freedom
         )
+        if self.plainly_grown:
+            evidence[:, none] = -np.inf
         evidence += np.log(prior[:, None] / np.sqrt(precision)) + self.log_prior
+        evidence -= 2 * np.log1p(squares * self.wander_per_square / _LARGE_WANDER**2)
         return _Cells(shape, places, side, curves, evidence - self.freedom / 2 * np.log(squares))
 
     def draw(self, cells: _Cells) -> Growth:
@@ -224,6 +240,7 @@ class _Problem:
             support=support,
             shape=cells.shape[cell],
             places=cells.places[cell],
+            cell=cell,
             start=fixed[:, 0] * self.unit,
             size=size * self.unit,
             flow_shift=self.shifts[shift],
@@ -248,16 +265,12 @@ def _log_positive(z: Array) -> Array:
 
 
 def _noise_models(u: Array, scale: Array, count: Array) -> tuple[Array, Array]:
-    """Each model's inverse covariance, and the logarithm of its prior over its determinant's root."""
-    apart = np.abs(u[:, None] - u)
-    white = np.diag(np.median(count) / count)
-    matrices = [
-        (1 - share) * np.exp(-apart / memory) + share * white
-        for memory, share in product(_MEMORIES, _WHITE_SHARES)
-    ]
-    prior = np.append(0.8 * np.repeat(_MEMORY_PRIOR, len(_WHITE_SHARES)) / len(_WHITE_SHARES), 0.2)
-    covariance = np.array([*matrices, white]) * np.outer(scale, scale)
-    return np.linalg.inv(covariance), np.log(prior) - np.linalg.slogdet(covariance)[1] / 2
+    """Each model's inverse covariance, and ln(prior/√determinant)."""
+    memory, white, prior = _NOISES.T[..., None, None]
+    wander = np.exp(-np.abs(u[:, None] - u) / memory)
+    covariance = (1 - white) * wander + white * np.diag(np.median(count) / count)
+    covariance *= np.outer(scale, scale)
+    return np.linalg.inv(covariance), np.log(prior.ravel()) - np.linalg.slogdet(covariance)[1] / 2
 
 
 def _offsets(shape: Shape, along: Array) -> Array:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from piperig.digits import format_duration
 from piperig.errors import InputError
-from piperig.fitting.fouling.robust import running_median, spread, steadied
+from piperig.fitting.fouling.robust import jitter, running_median, spread, steadied
 from piperig.records import Array, Series
 
 Mask = NDArray[np.bool_]
@@ -82,7 +82,20 @@ def loaded(loss: Array) -> Mask:
             "Δp is zero or negative while the fluid flows; check the Δp column, "
             "and that the transducer's taps are open and not swapped."
         )
-    return np.asarray(smooth > _STOPPED_LOSS * np.quantile(smooth[smooth > 0.03 * top], 0.2))
+    shows = np.asarray(smooth > _STOPPED_LOSS * np.quantile(smooth[smooth > 0.03 * top], 0.2))
+    noise = jitter(loss)
+    for first, last in _stretches(~shows):
+        # A clean filter's loss is small too, but no step leads to it or away from it.
+        sides = smooth[max(first - 20, 0) : first], smooth[last : last + 20]
+        beside = max(side.max(initial=0) for side in sides)
+        if beside < 8 * noise or np.mean(smooth[first:last]) > _STOPPED_LOSS * beside:
+            shows[first:last] = True
+    return shows
+
+
+def _stretches(mask: Mask) -> list[list[int]]:
+    """The first index of each run of true values, and the one after its last."""
+    return list(np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist())
 
 
 def settled(series: Series, moving: Mask, loss: Array) -> Mask:
@@ -93,8 +106,7 @@ def settled(series: Series, moving: Mask, loss: Array) -> Mask:
     keep = moving.copy()
     level = np.zeros(moving.size)
     level[moving] = steadied(loss)
-    edges = np.flatnonzero(np.diff(moving, prepend=False, append=False))
-    for first, last in edges.reshape(-1, 2):
+    for first, last in _stretches(moving):
         reach = min((last - first) // 8, 200)
         if reach < 2:
             continue

@@ -19,6 +19,7 @@ from piperig.records import Array, Points, Series
 
 STOPPED = "stopped"
 _SWEEP_DOUBT = 0.006  # of the clean level that a sweep gives, one standard deviation
+_TURBULENT_DOUBT = 0.09  # of the viscosity's exponent
 _EXPONENT_QUANTILES = (0.015, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.985)
 
 
@@ -160,9 +161,14 @@ def _cycles(parts: list[Blocks], model: CleanModel) -> tuple[Cycle, ...]:
     shift, own, others = 0.0, doubts, doubts
     if doubts.viscosity * np.ptp(longest.log_viscosity) > 0.02:
         # The flow did not show the exponent, so the longest cycle's seasons must.
+        shift = float(np.median(Cycle(longest, doubts).growth.viscosity_shift))
+        if model.exponent_doubt > 0.1 and shift < _TURBULENT_DOUBT:
+            # Then the flow is turbulent, where the exponent lies between 0 and about 0.25.
+            doubts = replace(doubts, viscosity=_TURBULENT_DOUBT, viscosity_shift=-0.03)
         found = Cycle(longest, doubts).growth.viscosity_shift
-        shift, own = float(np.median(found)), replace(doubts, viscosity_shift=-np.median(found))
-        others = replace(doubts, viscosity=float(np.std(found)) or doubts.viscosity)
+        shift = float(np.median(found))
+        own = replace(doubts, viscosity_shift=doubts.viscosity_shift - shift)
+        others = Doubts(shifts, float(np.std(found)) or doubts.viscosity)
     cycles: list[Cycle] = []
     for part in parts:
         grown = next((cycle for cycle in reversed(cycles) if not cycle.young), None)

@@ -13,7 +13,9 @@ def spread(values: Array) -> float:
     """The standard deviation that the median absolute deviation implies."""
     if not values.size:
         return 0.0
-    return _MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))
+    middle = values.size // 2  # np.median takes five times as long, and this is called often
+    departures = np.abs(values - np.partition(values, middle)[middle])
+    return _MAD_TO_SIGMA * float(np.partition(departures, middle)[middle])
 
 
 def jitter(values: Array) -> float:

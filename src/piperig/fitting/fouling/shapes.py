@@ -6,6 +6,7 @@ A shape's parameters are given as places p in [0, 1], each equally likely before
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from piperig.hydraulics.deposits import narrowing_ratio, narrowing_thickness, ra
 from piperig.records import Array
 
 Curve = Callable[[Array, Array, float], Array]
-"""Of u (candidates × times), p (parameters × candidates × 1) and the loss ratio reached at u = 1."""
+"""Of u (candidates × times), p (parameters × candidates × 1) and the loss ratio at u = 1."""
 
 _RAYLEIGH_FLOOR = 1 / 8  # the initial over the peak rate, as in Škorpík's plate exchanger
 _INDUCED_SHARE = 0.2  # of a shape's prior weight
+_rayleigh_curve = lru_cache(maxsize=256)(rayleigh_curve)
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def _rayleigh(u: Array, p: Array, ratio: float) -> Array:
     """The parameter is how far the velocity has risen by u = 1, in modes."""
     values = np.empty(u.shape)
     for place in np.unique(p[0]):
-        ratios, times = rayleigh_curve(
+        ratios, times = _rayleigh_curve(
             float(_between(place, 0.15, 2.5)) / (ratio**0.4 - 1), _RAYLEIGH_FLOOR
         )
         rows = p[0, :, 0] == place
