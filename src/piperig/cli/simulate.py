@@ -27,7 +27,8 @@ def command(
         str,
         typer.Argument(
             metavar="[FILE|NAME]",
-            help="A simulator file, or one of bench, demo, manual, instruments and faults.",
+            help="A simulator file, or one of bench, demo, manual, uncalibrated, instruments and "
+            "faults.",
         ),
     ] = "bench",
     rig: Annotated[

@@ -19,6 +19,7 @@ from piperig.simulator.faults import Fault, Mishap, Struck, draw
 from piperig.simulator.ports import Port
 
 _IDLE = 0.05  # s between looks at the faults' schedule
+_WAKING = 3e-4  # s that a thread oversleeps; it spins for those, as a wire is never late
 _STALE = 0.5  # s after which a device forgets half a request
 _PATIENCE = 10.0  # s to wait for a thread that may have failed
 _LONGEST_REQUEST = 1024
@@ -75,7 +76,7 @@ class SimulatedBus:
         """Answer until `stop` is called."""
         while not self._stopping:
             due = min(self._next_line.values(), default=math.inf)
-            due = min(due, self._outbox[0][0]) if self._outbox else due
+            due = min(due, self._outbox[0][0] - _WAKING) if self._outbox else due
             wait = min(max(due - time.perf_counter(), 0.0), _IDLE)
             watched = self.port.descriptors() if self._present else []
             # Unlike poll and epoll, select times to the microsecond, which pacing needs.
