@@ -127,7 +127,9 @@ def timed_rows(measured: Measurements, flow: Quantity | None, dp: Quantity) -> S
         dps if flows is None else np.nan_to_num(dps) + np.nan_to_num(flows),
         apart,
     )
-    origin = float(np.nanmin(time))
+    notes = measured.text("note")
+    only_a_note = np.isnan(dps) & (notes is not None and notes.is_not_null().to_numpy())
+    origin = float(min(np.nanmin(time[~only_a_note]), time[order][0]))
     temperature = None if measured.temperature is None else measured.temperature[order]
     elapsed, dps, flows = time[order] - origin, dps[order], None if flows is None else flows[order]
     if apart and flows is not None:
@@ -141,7 +143,7 @@ def timed_rows(measured: Measurements, flow: Quantity | None, dp: Quantity) -> S
             temperature = np.asarray(np.interp(aligned, elapsed, temperature))
         elapsed = aligned
     start = origin if measured.time.dated and not measured.time.doubt else None
-    cleanings = tuple(float(time[row] - origin) for row in cleaning_rows(measured))
+    cleanings = tuple(float(time[row] - origin) for row in cleaning_rows(measured, time))
     return Series(elapsed, flows, dps, temperature, start, cleanings)
 
 
@@ -179,7 +181,7 @@ def _check_restart(measured: Measurements, kept: Indices, time: Array) -> None:
     account.warnings.append(f"The time goes backwards at {place}; the rows are put in order.")
 
 
-def cleaning_rows(measured: Measurements) -> Indices:
+def cleaning_rows(measured: Measurements, time: Array) -> Indices:
     """The rows whose note tells of a cleaning; only the first, where several rows in a run do."""
     text = measured.text("note")
     if text is None:
@@ -187,10 +189,10 @@ def cleaning_rows(measured: Measurements) -> Indices:
     told = [
         cell
         for cell in text.drop_nulls().unique().head(10_000)
-        if cell.startswith("cleaning: ")
+        if cell.startswith("cleaning:")
         or (mentions(cell, "cleanings") and not mentions(cell, "not_yet"))
     ]
-    marked = text.is_in(told).fill_null(False).to_numpy() & ~np.isnan(measured.time.seconds)
+    marked = text.is_in(told).fill_null(False).to_numpy() & ~np.isnan(time)
     rows = np.flatnonzero(np.diff(marked.astype(int), prepend=0) > 0)
     if rows.size:
         measured.account.used["cleanings"] = measured.account.name_rows(

@@ -19,8 +19,10 @@ from piperig.tables import TableOptions
 from piperig.tables.measurements import Measurements, paired
 from piperig.tables.quantities import Quantity
 from piperig.tables.reader import naming, read_table
+from piperig.tables.sheet import Mask
 from piperig.tables.vocabulary import mentions
 
+_SHOWN_FIRST = {"time": 0, "flow": 1, "Δp": 2, "Re": 3, "λ": 4, "rows": 10, "columns": 10}
 _SHORTEST_LOG = 24  # rows: three plateaus of the fewest samples
 _LONGEST_TYPED = 200  # rows: beyond this, a table with times is a logger's
 
@@ -54,10 +56,10 @@ def table_series(path: Path, options: TableOptions, setup: Setup) -> Loaded[Seri
     with measuring(path, options, setup) as measured:
         dp = measured.dp
         wanted = measured.has_flow or "flow" in measured.roles.units
-        flow = measured.flow(_diameter(measured, setup)) if wanted else None
+        flow = measured.flow(bore(measured, setup)) if wanted else None
         series = timed_rows(measured, flow, dp)
         warnings = range_warnings(series.flow, series.dp, series.temperature, setup)
-        return Loaded(series, setup, _provenance(measured, warnings))
+        return Loaded(series, setup, provenance(measured, warnings))
 
 
 @contextmanager
@@ -72,11 +74,11 @@ def measuring(path: Path, options: TableOptions, setup: Setup) -> Iterator[Measu
             raise InputError(" ".join([str(error), *causes])) from error
 
 
-def _provenance(measured: Measurements, warnings: list[str]) -> Provenance:
+def provenance(measured: Measurements, warnings: list[str]) -> Provenance:
     account = measured.account
     return Provenance(
         measured.table.name,
-        list(account.used.items()),
+        sorted(account.used.items(), key=lambda item: _SHOWN_FIRST.get(item[0], 9)),
         account.skipped,
         measured.units,
         list(dict.fromkeys([*account.warnings, *warnings])),
@@ -98,25 +100,24 @@ def _friction_points(measured: Measurements, setup: Setup) -> Loaded[FrictionPoi
     rows.drop_totals(re.mean, values)
     kept = rows.finish()
     points = FrictionPoints(re.mean[kept], values[kept], rows.labels())
-    return Loaded(points, setup, _provenance(measured, friction_warnings(points)))
+    return Loaded(points, setup, provenance(measured, friction_warnings(points)))
 
 
 def _points(measured: Measurements, setup: Setup, *, straight: bool) -> Loaded[Points]:
     dp = measured.dp
-    diameter = _diameter(measured, setup)
+    diameter = bore(measured, setup)
     flow = measured.flow(diameter)
-    points = _plateaus(measured, flow, dp)
-    kept = np.ones(measured.table.numbers.size, bool)
-    if points is None:
+    if is_log(measured, flow):
+        points, kept = _plateaus(measured, flow, dp), ~np.isnan(dp.mean)
+    else:
         rows = Rows(measured)
         points = _row_points(measured, rows, (flow, dp), diameter)
         kept = rows.kept
-    _check_direction(points, dp)
-    setup = _with_pipe(measured, setup, diameter, kept)
+    setup = with_pipe(measured, setup, diameter, kept)
     if setup.diameter is not None:
         points = replace(points, diameter=None)
     warnings = unit_warnings(points, setup, dp.unit, straight=straight)
-    return Loaded(points, setup, _provenance(measured, warnings))
+    return Loaded(points, setup, provenance(measured, warnings))
 
 
 def _row_points(
@@ -153,15 +154,15 @@ def _row_points(
     )
 
 
-def _plateaus(measured: Measurements, flow: Quantity, dp: Quantity) -> Points | None:
-    """The steady stretches of a log; None for a table whose rows are already points."""
-    size, account = measured.table.numbers.size, measured.account
+def is_log(measured: Measurements, flow: Quantity) -> bool:
+    """Whether the rows are samples through time, rather than operating points."""
+    size = measured.table.numbers.size
     if size < _SHORTEST_LOG or measured.has("point") or not measured.has("time"):
-        return None
-    # Most of a log's rows repeat the flow before them; a table of points moves on at each row.
-    known = flow.mean[~np.isnan(flow.mean)]
-    if size <= _LONGEST_TYPED and not _dwells(known):
-        return None
+        return False
+    return size > _LONGEST_TYPED or _dwells(flow.mean[~np.isnan(flow.mean)])
+
+
+def _plateaus(measured: Measurements, flow: Quantity, dp: Quantity) -> Points:
     points = find_plateaus(timed_rows(measured, flow, dp))
     if points.count < 2:
         raise InputError(
@@ -169,7 +170,9 @@ def _plateaus(measured: Measurements, flow: Quantity, dp: Quantity) -> Points | 
             "stretch of flow; hold each flow for longer, or pass --column time=none to take each "
             "row as a point."
         )
-    account.used["points"] = f"{points.count} steady stretches, of {points.flow.size} rows in all"
+    measured.account.used["points"] = (
+        f"{points.count} steady stretches, of {points.flow.size} rows in all"
+    )
     return points
 
 
@@ -183,20 +186,8 @@ def _dwells(flow: Array) -> bool:
     return bool(np.mean((drift <= 1.5 * wander) & (wander < 0.05 * np.ptp(flow))) > 0.35)
 
 
-def _check_direction(points: Points, dp: Quantity) -> None:
-    fastest = points.flow >= np.median(points.flow)
-    if points.flow.max() <= 0 or fastest.all() or (points.dp[fastest] >= 0).any():
-        return
-    if points.dp[fastest].mean() < points.dp[~fastest].mean():
-        remedy = "pass --formula dp=-x"
-        if " minus " in dp.source:
-            remedy = "swap them with --column upstream=NAME --column downstream=NAME"
-        raise InputError(
-            f"Δp is negative and falls as the flow rises, so the taps seem reversed; {remedy}."
-        )
-
-
-def _diameter(measured: Measurements, setup: Setup) -> Array | float | None:
+def bore(measured: Measurements, setup: Setup) -> Array | float | None:
+    """The diameter that the user gave, or else each row's from the table."""
     if measured.roles.given.get("diameter") or not (setup.diameter or setup.line):
         return _dimension(measured, "diameter")
     if setup.diameter is None and setup.line:
@@ -222,8 +213,8 @@ def _dimension(measured: Measurements, role: str) -> Array | None:
         return None
 
 
-def _with_pipe(
-    measured: Measurements, setup: Setup, diameter: Array | float | None, kept: Array
+def with_pipe(
+    measured: Measurements, setup: Setup, diameter: Array | float | None, kept: Mask
 ) -> Setup:
     """The setup, with the bore and the length that the table gives and the user did not."""
     found = {"diameter": diameter if isinstance(diameter, np.ndarray) else None, "length": None}

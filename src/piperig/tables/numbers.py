@@ -16,7 +16,7 @@ from piperig.units import Unit
 
 _MARKS = {"point": ".", ".": ".", "dot": ".", "comma": ",", ",": ","}
 _SAMPLE = 100  # cells of a column that are asked for its decimal mark
-_UNCLEAR = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+UNCLEAR = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 # What loggers write for "no reading". They count as that only far from the column's other values.
 _SENTINELS = np.array(
     [-127, -999, -999.9, -999.25, -999.99, -9999, -9999.9, -99999, -999999, -32767, -32768, -6999,
@@ -96,7 +96,7 @@ class NumberReader:
             return shown.pop()
         text = _untyped(column)
         marked = text.filter(text.str.contains_any([".", ","]))
-        unclear = marked.str.contains(_UNCLEAR)
+        unclear = marked.str.contains(UNCLEAR)
         others = [
             each for cell in marked.filter(~unclear).head(1000) if (each := split_number(cell))
         ]
