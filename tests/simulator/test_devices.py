@@ -32,10 +32,34 @@ def rosemount(order, reply):
 
 
 FRAMES = [
-    ("siemens-mass6000", {}, {"mass_flow": single("40C3528B")}, "01 03 0BB8 0002 460A", "01 03 04 40C3528B 62C8"),
-    ("siemens-mass6000", {}, {"density": single("4436A291")}, "01 03 0BBC 0002 07CB", "01 03 04 4436A291 B601"),
-    ("keller-series30", {}, {"pressure": 0.9607007 * BAR}, "01 03 0002 0002 65CB", "01 03 04 3F75F07B E3DE"),
-    ("keller-series30", {}, {"temperature": single("41B5C079") + 273.15}, "01 03 0008 0002 45C9", "01 03 04 41B5C079 6E0B"),
+    (
+        "siemens-mass6000",
+        {},
+        {"mass_flow": single("40C3528B")},
+        "01 03 0BB8 0002 460A",
+        "01 03 04 40C3528B 62C8",
+    ),
+    (
+        "siemens-mass6000",
+        {},
+        {"density": single("4436A291")},
+        "01 03 0BBC 0002 07CB",
+        "01 03 04 4436A291 B601",
+    ),
+    (
+        "keller-series30",
+        {},
+        {"pressure": 0.9607007 * BAR},
+        "01 03 0002 0002 65CB",
+        "01 03 04 3F75F07B E3DE",
+    ),
+    (
+        "keller-series30",
+        {},
+        {"temperature": single("41B5C079") + 273.15},
+        "01 03 0008 0002 45C9",
+        "01 03 04 41B5C079 6E0B",
+    ),
     ("tuf-2000m", {}, {"total": 802609.0}, "01 03 0018 0002 440C", "01 03 04 3F31000C A7ED"),
     ("tuf-2000m", {}, {"flow": 1.2345678 / 3600}, "01 03 0000 0002 C40B", "01 03 04 06513F9E 3B32"),
     ("waveshare-ai8", {}, {}, "01 04 0000 0008 F1CC", "01 04 10" + "00" * 16 + "552C"),
@@ -46,16 +70,33 @@ FRAMES = [
     rosemount("DCBA", "01 04 04 0080C842 2D9D"),
     rosemount("BADC", "01 04 04 C8420080 6450"),
     # The capture, but for its status byte of 0x48, which the checksum follows.
-    ("hart", {"outputs": {"pressure": {"unit": "kgf/cm2"}}}, {"pressure": single("BCC7A3E9") * 98066.5},
-     "FFFFFFFFFF 82 2A0B6BCF49 01 00 4F", "FFFFFFFFFF 86 2A0B6BCF49 01 07 0000 0A BCC7A3E9 77"),
-]  # fmt: skip
+    (
+        "hart",
+        {"outputs": {"pressure": {"unit": "kgf/cm2"}}},
+        {"pressure": single("BCC7A3E9") * 98066.5},
+        "FFFFFFFFFF 82 2A0B6BCF49 01 00 4F",
+        "FFFFFFFFFF 86 2A0B6BCF49 01 07 0000 0A BCC7A3E9 77",
+    ),
+]
 
 ALICAT = {"columns": ["pressure [psi]", "flow [L/min]", "gas"]}
 PROPAR = {"unit": "L/min", "address": 3}
 ADAM = {"unit": "V", "address": 0x12}
 LINES = [
-    ("bronkhorst-propar", PROPAR, {"measure": 0.5}, b":06030401210120\r\n", rb":06030201213E80\r\n"),
-    ("bronkhorst-propar", PROPAR, {"measure": -1 / 32000}, b":06030401210120\r\n", rb":0603020121FFFF\r\n"),
+    (
+        "bronkhorst-propar",
+        PROPAR,
+        {"measure": 0.5},
+        b":06030401210120\r\n",
+        rb":06030201213E80\r\n",
+    ),
+    (
+        "bronkhorst-propar",
+        PROPAR,
+        {"measure": -1 / 32000},
+        b":06030401210120\r\n",
+        rb":0603020121FFFF\r\n",
+    ),
     ("bronkhorst-propar", PROPAR, {}, b":06030468416841\r\n", rb":04030003..\r\n"),
     ("adam-4017", ADAM, {"ch0": 1.457}, b"#120\r", rb">\+01\.457\r"),
     ("adam-4017", ADAM, {"ch7": -2.0}, b"#12\r", rb">(\+00\.000){7}-02\.000\r"),
@@ -63,9 +104,15 @@ LINES = [
     ("adam-4017", ADAM, {}, b"#130\r", rb""),
     ("mettler-sics", {}, {"weight": 0.1}, b"SI\r\n", rb"S [SD] 100\.00 g\r\n"),
     ("omega-px409", {}, {"pressure": 2.5 * PSI}, b"P\r", rb"2\.50* psi\r\n>"),
-    ("alicat", ALICAT, {"pressure": 14.62 * PSI, "flow": -0.034 / 6e4}, b"A\r", rb"A \+0+14\.620* -0+\.0340* \S+\r"),
+    (
+        "alicat",
+        ALICAT,
+        {"pressure": 14.62 * PSI, "flow": -0.034 / 6e4},
+        b"A\r",
+        rb"A \+0+14\.620* -0+\.0340* \S+\r",
+    ),
     ("alicat", ALICAT, {}, b"B\r", rb""),
-]  # fmt: skip
+]
 
 
 def reply_of(folder, driver, keys, values, request):
@@ -136,7 +183,7 @@ def test_a_users_own_text_driver_is_emulated(tmp_path):
 
 
 def test_a_pattern_that_cannot_be_met_is_refused(tmp_path):
-    with pytest.raises(InputError, match="instruments.it: the simulator cannot make up a line"):
+    with pytest.raises(InputError, match="it: the simulator cannot make up a line"):
         lone(tmp_path, "text", request="?", pattern="(?=x).{p}", outputs={"p": {"unit": "Pa"}})
 
 

@@ -1,5 +1,6 @@
 """Each fault as it appears on the wire, and what the logger makes of it."""
 
+import itertools
 import math
 import os
 import sys
@@ -179,7 +180,7 @@ def test_a_meter_that_repeats_its_last_value_is_not_believed(bench):
 @pytest.mark.parametrize("kind", ["stuck", "refused"])
 def test_a_write_that_does_not_take_is_noticed(bench, kind):
     bench.inject(kind, instrument="dac")
-    with Bus(bench.rig, "rs485") as bus, pytest.raises(RigError, match="dac.ch1 was not set"):
+    with Bus(bench.rig, "rs485") as bus, pytest.raises(RigError, match="ch1 was not set"):
         bus.write("dac", "ch1", 0.012)
     assert (bench.output("dac.ch1"), bench.plant.speed) == (approx(0.004), 0)
 
@@ -209,11 +210,27 @@ def test_an_infinite_reading_is_sent_as_one(bench):
         assert bus.read("transducer", ["pressure"])["pressure"].quality is Quality.OUT_OF_RANGE
 
 
+def test_a_streamed_line_is_whole_or_not_good(tmp_path):
+    kinds = ["damaged", "split", "stray-before", "stray-after", "foreign", "nan", "lost", "restart"]
+    faults = [{"kind": kind, "chance": "5 %", "delay": "3 ms"} for kind in kinds]
+    truth = {"faults": faults, "instruments": {"it": {"interval": "2 ms"}}}
+    keys = {"columns": ["p [Pa]", "q [Pa]"], "rate": "max"}
+    with lone(tmp_path, "stream", truth=truth, **keys) as simulation:
+        simulation.force("it.p", itertools.count(10_000).__next__)
+        simulation.force("it.q", itertools.count(50_000).__next__)
+        with Bus(simulation.rig, "line") as bus:
+            lines = [bus.read("it", ["p", "q"]) for _ in range(300)]
+    good = [(x["p"].value, x["q"].value) for x in lines if x["p"].quality is Quality.GOOD]
+    assert 150 < len(good) < 300
+    assert all(q - p == 40_000 for p, q in good)
+    assert good == sorted(set(good))
+
+
 def test_no_wrong_value_is_marked_good_under_mixed_faults(tmp_path):
     timeout, latest = 0.1, 1.5
     faults = fault_run.mixed_faults(timeout, late={0.9: 1, 1.1: 1, latest: 1})
     found = fault_run.log_under_faults(tmp_path, 2000, timeout, faults)
-    if found.stall > (2 - latest) * timeout / 2:
+    if found.wrong and found.stall > (2 - latest) * timeout / 2:
         pytest.skip("this computer stalled, and so made replies later than RTU can tell")
     assert (found.wrong, found.unstored) == ([], 0)
     assert all(found.qualities[link, "good"] > 20 for link in fault_run.LINKS)

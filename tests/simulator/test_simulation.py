@@ -100,7 +100,7 @@ def test_a_users_driver_goes_with_the_rig_file(tmp_path):
     with lone(tmp_path, "mine", address=1) as simulation:
         assert "p" in load_rig(simulation.write_rig(tmp_path / "elsewhere")).drivers["it"].outputs
         (tmp_path / "elsewhere/drivers/mine.toml").write_text("# another")
-        with pytest.raises(InputError, match="mine.toml differs"):
+        with pytest.raises(InputError, match=r"mine\.toml differs"):
             simulation.write_rig(tmp_path / "elsewhere")
 
 

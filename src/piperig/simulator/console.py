@@ -6,7 +6,6 @@ from piperig.digits import format_number
 from piperig.errors import InputError, suggest
 from piperig.simulator.faults import Mishap
 from piperig.simulator.simulation import Simulation
-from piperig.units import Kind, parse_quantity
 
 HELP = """\
   valve 40                  open the hand valve to 40 %
@@ -27,8 +26,15 @@ def obey(simulation: Simulation, line: str) -> str:
 
 def _valve(simulation: Simulation, words: list[str]) -> str:
     if words:
-        simulation.plant.set_valve(parse_quantity(words[0].rstrip("%") + "%", Kind.FRACTION))
+        simulation.plant.set_valve(_per_cent(words[0]))
     return f"The valve is {100 * simulation.plant.valve:g} % open."
+
+
+def _per_cent(word: str) -> float:
+    try:
+        return float(word.removesuffix("%")) / 100
+    except ValueError:
+        raise InputError(f"'{word}' is not an opening; give a number from 0 to 100.") from None
 
 
 def _show(simulation: Simulation, _: list[str]) -> str:

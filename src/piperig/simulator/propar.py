@@ -54,8 +54,8 @@ class ProparDevice(UncheckedDevice):
             return struct.pack(">f", raw)
         if math.isnan(raw):
             return b""
-        low, high = _MEASURE_RANGE if output.type == "measure" else (0, 256**size - 1)
-        return (round(min(max(raw, low), high)) % 256**size).to_bytes(size)
+        low, high = _MEASURE_RANGE if output.type == "measure" else (0, (1 << 8 * size) - 1)
+        return (round(min(max(raw, low), high)) % (1 << 8 * size)).to_bytes(size)
 
 
 def _frame(*content: int) -> bytes:

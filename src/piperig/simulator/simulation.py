@@ -5,7 +5,6 @@ import sys
 import tempfile
 import threading
 from contextlib import ExitStack
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -30,6 +29,9 @@ class Simulation:
     and a None in it removes a key. With `sockets`, no bus is a pseudo-terminal.
     """
 
+    rig_text: str  # once entered: the rig file, with real ports and no truth
+    rig: Rig
+
     def __init__(
         self,
         source: str | Path = "bench",
@@ -49,7 +51,6 @@ class Simulation:
             name: build_device(blueprint, name, self.plant, self.sensors)
             for name in blueprint.real.instruments
         }
-        self.rig_text = ""
         self.faults: list[Fault] = []
         self._buses: dict[str, SimulatedBus] = {}
         self._fault_numbers = itertools.count()
@@ -64,9 +65,11 @@ class Simulation:
             self.rig_text = self._blueprint.text(
                 {"buses": {name: {"port": port} for name, port in self.ports.items()}}
             )
+            self.rig = self._blueprint.rig(self.rig_text, self._blueprint.place)
             for number, table in enumerate(self.truth.faults, 1):
                 with self._blueprint.at(f"truth.faults[{number}]"):
                     self._set(table)
+            self._share_out_faults()  # any that were injected beforehand
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -77,11 +80,6 @@ class Simulation:
     @property
     def ports(self) -> dict[str, str]:
         return {name: bus.port.name for name, bus in self._buses.items()}
-
-    @cached_property
-    def rig(self) -> Rig:
-        """The rig as the logger knows it."""
-        return self._blueprint.rig(self.rig_text, self._blueprint.place)
 
     def write_rig(self, folder: Path, name: str = "rig.toml", *, overwrite: bool = False) -> Path:
         """Write the rig file, and beside it any drivers and calibrations of the user's own."""
@@ -100,9 +98,7 @@ class Simulation:
     def mend(self, fault: Fault | None = None) -> None:
         """End one fault, or all of them."""
         self.faults = [each for each in self.faults if fault not in (None, each)]
-        for bus in self._buses.values():
-            bus.faults = [each for each in bus.faults if each in self.faults]
-            bus.catch_up()
+        self._share_out_faults()
 
     def output(self, source: str) -> float:
         """What an output such as `dac.ch1` holds, in SI, without going through the wire."""
@@ -126,15 +122,17 @@ class Simulation:
         return self.devices[instrument], output
 
     def _set(self, table: FaultTable) -> Fault:
-        only = self._blueprint.bus_of(table)
+        table = table.model_copy(update={"bus": self._blueprint.bus_of(table)})
         seed = f"{self.truth.seed} fault {next(self._fault_numbers)}"
         fault = Fault(table, self._clock.monotonic(), seed)
         self.faults.append(fault)
-        for name, bus in self._buses.items():
-            if only in (None, name):
-                bus.faults = [*bus.faults, fault]
-                bus.catch_up()
+        self._share_out_faults()
         return fault
+
+    def _share_out_faults(self) -> None:
+        for name, bus in self._buses.items():
+            bus.faults = [each for each in self.faults if each.table.bus in (None, name)]
+            bus.catch_up()
 
     def _start_bus(self, name: str, cleanup: ExitStack) -> None:
         instruments = self._blueprint.real.instruments
