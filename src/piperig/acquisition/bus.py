@@ -5,9 +5,9 @@ from types import TracebackType
 from typing import Self
 
 from piperig.acquisition.wire.device import spoilt
-from piperig.acquisition.wire.devices import make_device
+from piperig.acquisition.wire.devices import make_device, make_master
 from piperig.acquisition.wire.link import LinkError
-from piperig.acquisition.wire.master import Master, ReplyTimes
+from piperig.acquisition.wire.master import ReplyTimes
 from piperig.errors import InputError, RigError
 from piperig.protocols.question import NoReadingError
 from piperig.records import Measurement, Quality
@@ -30,7 +30,7 @@ class Bus:
         self.line = resolve_line(rig.buses[name], drivers)
         self.timeout = self.line.timeout
         self._check_sharing(drivers)
-        self.master = Master(self.line, self._place)
+        self.master = make_master(self.line, self._place)
         self.devices = {
             each: make_device(
                 each, driver, self.master, every_line=rig.instruments[each].period == 0
@@ -61,27 +61,27 @@ class Bus:
     def read(self, instrument: str, outputs: Iterable[str]) -> dict[str, Measurement]:
         """One sample of each output, or in its place the reason why there is none."""
         names = tuple(outputs)
-        # Servers drop a connection that has been idle, which is no reason to lose a reading.
-        may_retry = self.master.is_open and self.line.is_network
+        was_open = self.master.is_open
         try:
             return self.devices[instrument].read(names)
         except NoReadingError as error:
             return dict.fromkeys(names, error.measurement)
         except LinkError as error:
             self.close()
-            if may_retry:
+            # Servers drop a connection that has been idle, which is no reason to lose a reading.
+            if was_open and self.line.is_network:
                 return self.read(instrument, names)
             return dict.fromkeys(names, spoilt(None, Quality.DISCONNECTED, str(error).rstrip(".")))
 
     def write(self, instrument: str, output: str, value: float) -> float:
         """Set an output, in SI, and return the value that it is then known to hold."""
-        may_retry = self.master.is_open
+        was_open = self.master.is_open
         try:
             return self.devices[instrument].write(output, value)
         except (LinkError, RigError) as error:
             if isinstance(error, LinkError):
                 self.close()
-                if may_retry:
+                if was_open:
                     return self.write(instrument, output, value)
             raise RigError(f"{self._place}: {instrument}.{output} was not set: {error}") from error
 
@@ -95,9 +95,9 @@ class Bus:
             if times.late or times.slow >= SLOW_REPLIES:
                 self._advice.setdefault(
                     name,
-                    f"{name} has taken {times.slowest:.2g} s to reply, so the timeout of bus "
+                    f"{name} can take {times.slowest:.2g} s or more, so the timeout of bus "
                     f"{self.name} ({self.line.timeout:g} s) is too short, and a late reply could "
-                    f"be taken for the next; set it to {2 * times.slowest:.2g} s or more.",
+                    f"be taken for the next; set it to at least {2 * times.slowest:.2g} s.",
                 )
         of_devices = [text for each in self.devices.values() for text in [*each.warnings.values()]]
         return [*self._advice.values(), *of_devices]

@@ -38,6 +38,7 @@ _EXCEPTIONS = {
 }
 _GATEWAY_EXCEPTIONS = (10, 11)
 _EXCEPTION_BIT = 0x80
+_TCP_HEADER = 7  # bytes: the transaction's number, two zeros, the length and the address
 
 _CODEC = DecodePDU(is_server=False)
 _RTU, _ASCII, _TCP = FramerRTU(_CODEC), FramerAscii(_CODEC), FramerSocket(_CODEC)
@@ -149,24 +150,28 @@ class _AsciiQuestion(Question):
 
 
 class _TcpQuestion(Question):
-    party = None
-
     def __init__(self, request: Request) -> None:
-        self.frame = _TCP.encode(request.pdu, request.address, next(_transactions))
-        self._request = request
+        self._unnumbered = _TCP.encode(request.pdu, request.address, 0)[2:]
+        self._shapes = [
+            (struct.pack(">HHB", 0, size + 1, request.address) + head, size)
+            for head, size in request.shapes
+        ]
+        self.renew()
+
+    def renew(self) -> None:
+        self._number = next(_transactions).to_bytes(2)
+        self.frame = self._number + self._unnumbered
 
     def replies(self, received: bytes) -> list[bytes]:
-        for head, size in self._request.shapes:
-            header = self.frame[:4] + struct.pack(">HB", size + 1, self._request.address)
-            start = received.find(header + head)
-            if start >= 0 and len(pdu := received[start + 7 : start + 7 + size]) == size:
+        for head, size in self._shapes:
+            start = received.find(self._number + head)
+            end = start + _TCP_HEADER + size
+            if start >= 0 and end <= len(received):
                 # With no checksum, a reply cut short would be made up by a second copy of itself.
-                overlaps = 0 <= received.find(header, start + 1) < start + 7 + size
-                return [] if overlaps else [pdu]
+                if end < len(received) and 0 <= received.find(self._number + head, start + 1) < end:
+                    break
+                return [received[end - size : end]]
         return []
-
-    def find_echo(self, received: bytes) -> int:
-        return -1  # a network has none, and a write's acknowledgement would look like one
 
     def is_foreign(self, received: bytes) -> bool:
         return received[2:4] == b"\0\0" and received[:2] != self.frame[:2]

@@ -23,17 +23,17 @@ class NoReadingError(Exception):
 class Question(ABC):
     frame: bytes
 
-    party: Hashable | None
-    """Questions of one party have replies that could be taken for each other's.
-
-    None where a reply names the very request that it answers.
-    """
+    party: Hashable = None
+    """Questions of one party have replies that could be taken for each other's."""
 
     mirrored = False  # the reply is a copy of the request, and so looks like an echo
 
     @abstractmethod
     def replies(self, received: bytes) -> list[bytes]:
         """Every sound reply to this question in `received`, whatever lies around them."""
+
+    def renew(self) -> None:  # noqa: B027
+        """Make ready to be sent, which takes something only where requests are numbered."""
 
     def is_damaged_reply(self, received: bytes) -> bool:
         """Whether `received` is this question's reply beyond doubt, whole but spoilt."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from piperig.acquisition.wire.device import measure
+from piperig.acquisition.wire.device import Scale
 from piperig.acquisition.wire.modbus_device import ModbusDevice, raw_number
 from piperig.acquisition.wire.modbus_plan import span_of
 from piperig.digits import format_number
@@ -32,7 +32,7 @@ _TABLE_NUMBERS = {3: 40001, 4: 30001}  # how many manuals number the first regis
 def _is_believable(output: ModbusOutput, raw: float) -> bool:
     if raw == 0:
         return True
-    value = measure(output, raw).value
+    value = Scale(output).measure(raw).value
     low, high = _BELIEVABLE.get(output.kind or Kind.FRACTION, (0.0, math.inf))
     if value is None or not _RAW_SIZES[0] <= abs(raw) <= _RAW_SIZES[1]:
         return False
@@ -54,6 +54,11 @@ def register_mistake(device: ModbusDevice, name: str, result: Measurement) -> st
     except NoReadingError:
         return None  # the fault is on the line, and the reading says so
     raw = raw_number(output, data)
+    if result.raw is None and "Modbus exception" in result.detail and math.isfinite(raw):
+        return (
+            "Its own register can be read, so either a status or unit register is wrong, or it "
+            f"takes fewer registers at a time: try block = {len(data) // 2}."
+        )
     if _is_sound(output, raw) or (result.raw is None and not math.isfinite(raw)):
         return None  # the device itself reports a fault
     guesses = [*_other_readings(output, data), *_other_registers(device, output, {})]

@@ -5,9 +5,8 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from piperig.acquisition.wire.devices import make_device
+from piperig.acquisition.wire.devices import make_device, make_master
 from piperig.acquisition.wire.link import is_pseudo_terminal
-from piperig.acquisition.wire.master import Master
 from piperig.protocols.question import NoReadingError
 from piperig.records import Measurement, Quality
 from piperig.rig.driver import Driver
@@ -62,7 +61,7 @@ def knock(
     """What each address says within `wait` seconds, if anything. Raises LinkError."""
     # A reply is still noted for a second timeout, so half of `wait` is enough.
     timeout = wait if driver.protocol == "stream" else wait / 2
-    master = Master(replace(line, timeout=timeout, settle=line.settle or SETTLE), line.port)
+    master = make_master(replace(line, timeout=timeout, settle=line.settle or SETTLE), line.port)
     output = next(iter(driver.outputs))
     try:
         for address in addresses:

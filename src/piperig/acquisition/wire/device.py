@@ -1,6 +1,7 @@
 """What the instruments of every protocol share: asking, and judging a raw number."""
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -32,31 +33,43 @@ class Device(ABC):
         return self.master.ask(question, self.times, self._pause)
 
 
-def measure(output: Output, raw: float, unit: Unit | None = None) -> Measurement:
-    """A raw number in SI, or why it is none. `unit` is the one that the device named, if it did."""
-    if math.isnan(raw):
-        return spoilt(raw, Quality.DEVICE_FAULT, "it sent NaN")
-    if math.isinf(raw):
-        return spoilt(raw, Quality.OUT_OF_RANGE, f"it is {'over' if raw > 0 else 'under'} range")
-    # A sentinel is written in decimal, and a float32 holds only its first seven digits.
-    digits = 0.0 if isinstance(raw, int) else 1e-7
-    if output.sentinels and any(math.isclose(raw, s, rel_tol=digits) for s in output.sentinels):
-        return spoilt(raw, Quality.DEVICE_FAULT, f"it sent {raw:g}, which stands for no value")
-    if output.range and not output.range[0] <= raw <= output.range[1]:
-        low, high = output.range
-        return spoilt(raw, Quality.OUT_OF_RANGE, f"{raw:g} is outside {low:g} to {high:g}")
-    if 0 < abs(raw) < SMALLEST_FLOAT32:
-        return spoilt(raw, Quality.DEVICE_FAULT, f"{raw:.2g} is no measurement; check the order")
-    if unit is None:
-        unit = None if output.unit is None else device_unit(output.unit)
-    elif output.kind and unit.kind is not output.kind:
-        detail = f"it is set to {unit.text}, but the rig expects {output.kind.noun}"
-        return spoilt(raw, Quality.DEVICE_FAULT, detail)
-    value = raw * output.scale + output.offset
-    value = unit.to_si(value) if unit else value
-    if math.isinf(value):
-        return spoilt(raw, Quality.OUT_OF_RANGE, "it is too large for a number")
-    return Measurement(value, float(raw))
+class Scale:
+    """Takes an output's raw numbers to SI. `unit` is the one that the device named, if it did."""
+
+    def __init__(self, output: Output, unit: Unit | None = None, exponent: int = 0) -> None:
+        self._output = output
+        self._low, self._high = output.range or (-sys.float_info.max, sys.float_info.max)
+        self._wrong_unit = unit if unit and output.kind not in (None, unit.kind) else None
+        self._is_plain = not (output.sentinels or self._wrong_unit)
+        self._gain, self._offset = output.scale * 10.0**exponent, output.offset
+        self._unit = unit or device_unit(output.unit or "")
+
+    def measure(self, raw: float) -> Measurement:
+        """`raw` in SI, or why it is no measurement."""
+        value = self._unit.to_si(raw * self._gain + self._offset)
+        is_ordinary = self._low <= raw <= self._high and abs(raw) >= SMALLEST_FLOAT32
+        if self._is_plain and is_ordinary and math.isfinite(value):
+            return Measurement(value, float(raw))
+        fault = self._fault(raw, value)
+        return spoilt(raw, *fault) if fault else Measurement(value, float(raw))
+
+    def _fault(self, raw: float, value: float) -> tuple[Quality, str] | None:
+        if math.isnan(raw):
+            return Quality.DEVICE_FAULT, "it sent NaN"
+        # A sentinel is written in decimal, and a float32 holds only its first seven digits.
+        digits = 0.0 if isinstance(raw, int) else 1e-7
+        if any(math.isclose(raw, each, rel_tol=digits) for each in self._output.sentinels):
+            return Quality.DEVICE_FAULT, f"it sent {raw:g}, which stands for no value"
+        if math.isinf(value):
+            return Quality.OUT_OF_RANGE, f"it is {'over' if raw > 0 else 'under'} range"
+        if not self._low <= raw <= self._high:
+            return Quality.OUT_OF_RANGE, f"{raw:g} is outside {self._low:g} to {self._high:g}"
+        if 0 < abs(raw) < SMALLEST_FLOAT32:
+            return Quality.DEVICE_FAULT, f"{raw:.2g} is no measurement; is the byte order wrong?"
+        if self._wrong_unit and (kind := self._output.kind):
+            named = self._wrong_unit.text
+            return Quality.DEVICE_FAULT, f"it is set to {named}, but the rig expects {kind.noun}"
+        return None
 
 
 def spoilt(raw: float | None, quality: Quality, detail: str) -> Measurement:

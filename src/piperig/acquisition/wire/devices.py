@@ -1,14 +1,21 @@
-"""The device that speaks each protocol."""
+"""The master and the devices that speak each protocol."""
 
 from piperig.acquisition.wire.device import Device
 from piperig.acquisition.wire.hart_device import HartDevice
 from piperig.acquisition.wire.master import Master
 from piperig.acquisition.wire.modbus_device import ModbusDevice
 from piperig.acquisition.wire.propar_device import ProparDevice
+from piperig.acquisition.wire.serial_master import SerialMaster
+from piperig.acquisition.wire.tcp_master import TcpMaster
 from piperig.acquisition.wire.text_device import StreamDevice, TextDevice
 from piperig.rig.driver import Driver, HartDriver, ProparDriver
 from piperig.rig.driver_modbus import ModbusDriver
 from piperig.rig.driver_text import TextDriver
+from piperig.rig.line import Line
+
+
+def make_master(line: Line, place: str) -> Master:
+    return TcpMaster(line, place) if line.framing == "tcp" else SerialMaster(line, place)
 
 
 def make_device(name: str, driver: Driver, master: Master, *, every_line: bool = False) -> Device:

@@ -3,40 +3,40 @@
 import time
 
 from piperig.acquisition.wire.link import Link
+from piperig.acquisition.wire.master import MAX_RECEIVED
 from piperig.protocols.question import NoReadingError, Question, shown
 from piperig.records import Quality
 
-MAX_RECEIVED = 4096  # bytes; a device that babbles must not hold up the poll
 LONGEST_FRAME = 520
+AFTER_DAMAGE = 0.05  # seconds in which a sound reply may yet follow a damaged one
 
 
 class Exchange:
     def __init__(self, link: Link, question: Question, timeout: float, echo: bool) -> None:
         """Send the request. `echo` tells a write's acknowledgement from the write itself."""
         self.question = question
-        self._link, self._timeout = link, timeout
+        self._link = link
         self._skips_echo = echo or not question.mirrored
         self._received = b""
         self.heard = b""  # without the echo
         self.echoed = False
         self.replies: list[bytes] = []
-        self.sent = time.monotonic()
-        self.arrived = self.sent  # when the latest reply was complete
-        self.last_activity = self.sent
+        # `arrived` is when the latest reply was complete.
+        self.sent = self.arrived = self.last_activity = time.monotonic()
         link.send(question.frame)
+        # The timeout is the device's to use: time that bytes spend on the wire comes on top.
+        self.deadline = self.sent + timeout + len(question.frame) * link.character_time
 
     @property
-    def deadline(self) -> float:
-        """The timeout is the device's to use: time that bytes spend on the wire comes on top."""
-        characters = len(self.question.frame) + min(len(self.heard), LONGEST_FRAME)
-        return self.sent + self._timeout + characters * self._link.character_time
+    def delay(self) -> float:
+        return self.arrived - self.sent
 
-    def await_reply(self, patience: float) -> None:
-        """Listen until a reply, or the deadline, or `patience` seconds after a damaged reply."""
+    def await_reply(self) -> None:
+        """Listen until a reply, or the deadline, or a moment after a damaged reply."""
         while not self.replies:
             until = self.deadline
             if self.heard and self.question.is_damaged_reply(self.heard):
-                until = min(until, self.last_activity + patience)
+                until = min(until, self.last_activity + AFTER_DAMAGE)
             if not self._receive(until):
                 return
 
@@ -52,9 +52,11 @@ class Exchange:
             return False
         self.last_activity = time.monotonic()
         self._received += data
+        if not self.replies and len(self._received) <= LONGEST_FRAME:
+            self.deadline += len(data) * self._link.character_time
         if len(self._received) > MAX_RECEIVED:
             raise NoReadingError(Quality.BAD_FRAME, f"the line is never quiet: {shown(data)}")
-        self.heard = self._without_echo()
+        self.heard = self._without_echo() if self._skips_echo else self._received
         # The first seven bytes of an echo can pass for a whole reply.
         if not (self._skips_echo and self.question.frame.startswith(self._received)):
             replies = self.question.replies(self.heard)
@@ -64,19 +66,8 @@ class Exchange:
         return True
 
     def _without_echo(self) -> bytes:
-        start = self.question.find_echo(self._received) if self._skips_echo else -1
+        start = self.question.find_echo(self._received)
         if start < 0:
             return self._received
         self.echoed = True
         return self._received[start + len(self.question.frame) :]
-
-    def failure(self) -> NoReadingError:
-        """Why there is no reply."""
-        waited = f"no reply in {self._timeout:g} s"
-        if not self.heard:
-            return NoReadingError(Quality.TIMEOUT, waited)
-        if self.question.is_foreign(self.heard):
-            return NoReadingError(
-                Quality.TIMEOUT, f"{waited}, only one meant for another: {shown(self.heard)}"
-            )
-        return NoReadingError(Quality.BAD_FRAME, f"a damaged or wrong reply: {shown(self.heard)}")

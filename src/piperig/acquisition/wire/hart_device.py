@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from piperig.acquisition.wire.device import Device, measure, spoilt
+from piperig.acquisition.wire.device import Device, Scale, spoilt
 from piperig.acquisition.wire.master import Master
 from piperig.protocols import hart
 from piperig.protocols.question import NoReadingError
@@ -46,4 +46,4 @@ class HartDevice(Device):
         if code is not None and code not in units:
             detail = f"its unit code {code} is not known; add it to units"
             return spoilt(raw, Quality.DEVICE_FAULT, detail)
-        return measure(output, raw, device_unit("mA" if code is None else units[code]))
+        return Scale(output, device_unit("mA" if code is None else units[code])).measure(raw)

@@ -1,7 +1,7 @@
 """Whether a sound reply might answer an earlier request, judged from what went before.
 
 A serial reply does not say which request it answers. It is in doubt if an earlier one is still
-owed, or if it repeats the last one byte for byte. The test is to go on listening: if it was not
+owed, or if it repeats a recent one byte for byte. The test is to go on listening: if it was not
 ours, ours is yet to come.
 """
 
@@ -28,7 +28,7 @@ class History:
         self._timeout = timeout
         self._delays: deque[float] = deque(maxlen=16)
         self._answers: dict[bytes, bytes] = {}  # the latest to each request
-        self._last_request = self.last_reply = b""
+        self._last = (b"", b"")  # request and reply
         self._last_time = self._duplicated = self._owed_until = -math.inf
         self._changing = False
         self._owed_since: float | None = None  # until the first reply after a failure
@@ -41,17 +41,22 @@ class History:
             # If it is the old reply, ours may take as long.
             lateness = min(arrived - self._owed_since, OWED_FOR * self._timeout)
             return Doubt(1.1 * lateness, ask_again=True)
-        if reply == self.last_reply and arrived - self._last_time < 2 * self._timeout:
-            same_request = request == self._last_request
-            if self._changing if same_request else reply != self._answers.get(request):
+        if arrived - self._last_time < 2 * self._timeout:
+            is_anothers = reply != self._answers.get(request) and reply in self._answers.values()
+            has_stopped = self._changing and (request, reply) == self._last
+            if is_anothers or has_stopped:
                 if arrived - self._duplicated < DUPLICATES_FOR:
                     return Doubt(2 * self._timeout, ask_again=True)
-                return Doubt(self.brief, ask_again=not same_request)
+                return Doubt(self.brief, ask_again=is_anothers)
         if self.disturbed:
             return Doubt(self.brief)
         if arrived < self._owed_until and self._delays:
             return Doubt(2 * median(self._delays))
         return None
+
+    @property
+    def last_reply(self) -> bytes:
+        return self._last[1]
 
     @property
     def brief(self) -> float:
@@ -74,7 +79,7 @@ class History:
         if len(self._answers) > 256:  # every setpoint written is a new request
             self._answers.clear()
         self._answers[request] = reply
-        self._last_request, self.last_reply, self._last_time = request, reply, arrived
+        self._last, self._last_time = (request, reply), arrived
 
     def unanswered(self, sent: float) -> None:
         if self._owed_since is None or sent > self._owed_until:

@@ -31,6 +31,7 @@ CHUNK = 4096
 CONNECT_TIMEOUT = 3.0
 # pyserial sets the port up afresh whenever its timeout changes, so a wait is made of these.
 READ_SLICE = 0.004
+OVERSLEEP = 0.0002  # a wait ends awake, or each gap between frames would grow by this
 ADAPTER_SETTLE = 0.5  # a USB adapter hands over its old bytes some time after opening
 VIRTUAL_SETTLE = 0.05
 
@@ -120,10 +121,11 @@ class _SerialLink(Link):
                 left = deadline - time.monotonic()
                 if left <= 0:
                     return b""
-                if left < READ_SLICE:
-                    time.sleep(left)
-                elif first := self._port.read(1):
-                    return first + self._port.read(min(self._port.in_waiting, CHUNK))
+                if left > READ_SLICE + OVERSLEEP:
+                    if first := self._port.read(1):
+                        return first + self._port.read(min(self._port.in_waiting, CHUNK))
+                elif left > OVERSLEEP:
+                    time.sleep(left - OVERSLEEP)
         except _PORT_ERRORS as error:
             raise self._gone(error) from error
 
@@ -157,7 +159,7 @@ def _in_use(port: str) -> str:
 
 class _SocketLink(Link):
     def __init__(self, line: Line) -> None:
-        self._name = line.port
+        self._name, self._wait = line.port, CONNECT_TIMEOUT
         self._describe(line, 0.0 if line.framing == "tcp" else VIRTUAL_SETTLE)
         address = network_address(line.port)
         assert address
@@ -175,14 +177,15 @@ class _SocketLink(Link):
 
     def send(self, data: bytes) -> None:
         try:
-            self._socket.settimeout(CONNECT_TIMEOUT)
             self._socket.sendall(data)
         except OSError as error:
             raise self._gone(error) from error
 
     def receive(self, wait: float) -> bytes:
         try:
-            self._socket.settimeout(max(wait, 0.0))
+            if abs(wait - self._wait) > 0.01 * self._wait:  # setting it takes a system call
+                self._wait = max(wait, 0.0)
+                self._socket.settimeout(self._wait)
             data = self._socket.recv(CHUNK)
         except (TimeoutError, BlockingIOError):
             return b""

@@ -5,16 +5,15 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
 from typing import NamedTuple
 
-from piperig.acquisition.wire.device import Device, measure, spoilt
-from piperig.acquisition.wire.master import Master
+from piperig.acquisition.wire.device import Device, Scale, spoilt
+from piperig.acquisition.wire.master import Master, SilenceError
 from piperig.acquisition.wire.modbus_plan import Item, Plan, make_plan, span_of
 from piperig.errors import RigError
 from piperig.protocols import modbus, numbers
 from piperig.protocols.modbus import RefusedError
-from piperig.protocols.question import NoReadingError
+from piperig.protocols.question import NoReadingError, Question
 from piperig.protocols.registers import Span
 from piperig.records import Measurement, Quality
 from piperig.rig.driver_modbus import ModbusDriver, ModbusOutput, Status, UnitRegister
@@ -26,7 +25,6 @@ ABSENT_FOR = 60.0  # seconds before it is tried again
 LARGEST_EXPONENT = 20
 
 _NO_SUCH_REGISTER = (modbus.ILLEGAL_FUNCTION, modbus.ILLEGAL_ADDRESS)
-_read_request = lru_cache(maxsize=1024)(modbus.read_request)
 
 Blocks = dict[Span, bytes | NoReadingError | None]
 """The outcome of each request. None is an optional register that this device lacks."""
@@ -45,6 +43,7 @@ class ModbusDevice(Device):
         super().__init__(name, driver, master)
         self.driver = driver
         self._plans: dict[tuple[str, ...], Plan] = {}
+        self._questions: dict[Span, Question] = {}
         self._contexts: dict[str, Context] = {}  # as of the last poll
         self._present: set[Span] = set()
         self._absent_until: dict[Span, float] = {}
@@ -53,6 +52,8 @@ class ModbusDevice(Device):
     def read(self, outputs: Sequence[str]) -> dict[str, Measurement]:
         key = tuple(outputs)
         plan = self._plans.get(key) or self._plans.setdefault(key, make_plan(self.driver, key))
+        if plan.is_plain:
+            return self._plain_sample(plan)
         measurements, changed = self._sample(plan)
         if changed:
             # The value and its status or unit came in separate requests, and the value may be
@@ -64,26 +65,38 @@ class ModbusDevice(Device):
         return measurements
 
     def read_registers(self, span: Span) -> bytes:
-        request = _read_request(self.driver.address, *span)
-        return modbus.reply_data(self.ask(request.question(self.master.line.framing)))
+        question = self._questions.get(span)
+        if question is None:
+            request = modbus.read_request(self.driver.address, *span)
+            question = self._questions[span] = request.question(self.master.line.framing)
+        return modbus.reply_data(self.ask(question))
+
+    def _plain_sample(self, plan: Plan) -> dict[str, Measurement]:
+        """The usual case, kept short as it sets the highest rate: one request, and only values."""
+        data = self.read_registers(plan.values[0])
+        return {
+            name: scale.measure(raw_number(output, data[place.bytes]))
+            for name, output, place, _, scale in plan.items
+        }
 
     def _sample(self, plan: Plan) -> tuple[dict[str, Measurement], list[str]]:
         """Each output, and the names of good ones whose context is not what it was."""
         blocks = self._read_blocks(plan)
         measurements, changed = {}, []
         for item in plan.items:
+            name, output, place, words, _ = item
             try:
-                data = _data(blocks[item.place.block]) or b""
+                raw = raw_number(output, (_data(blocks[place.block]) or b"")[place.bytes])
                 context = _context(item, blocks)
             except NoReadingError as error:
-                measurements[item.name] = error.measurement
-                self._contexts.pop(item.name, None)
+                measurements[name] = error.measurement
+                self._contexts.pop(name, None)
                 continue
-            result = measurements[item.name] = self._measure(item, data[item.place.bytes], context)
-            if any(place.block != item.place.block for _, place in item.words):
-                if result.quality is Quality.GOOD and self._contexts.get(item.name) != context:
-                    changed.append(item.name)
-                self._contexts[item.name] = context
+            result = measurements[name] = self._measure(item, raw, context)
+            if any(other.block != place.block for _, other in words):
+                if result.quality is Quality.GOOD and self._contexts.get(name) != context:
+                    changed.append(name)
+                self._contexts[name] = context
         return measurements, changed
 
     def _read_blocks(self, plan: Plan) -> Blocks:
@@ -132,13 +145,11 @@ class ModbusDevice(Device):
     def _shows_absence(self, span: Span, error: NoReadingError) -> bool:
         if isinstance(error, RefusedError):
             return error.code in _NO_SUCH_REGISTER
-        if self.master.latest and not self.master.latest.heard:
-            self._silences[span] += 1
+        self._silences[span] += isinstance(error, SilenceError)
         return self._silences[span] >= SILENCES_IF_ABSENT
 
-    def _measure(self, item: Item, data: bytes, context: Context) -> Measurement:
+    def _measure(self, item: Item, raw: float, context: Context) -> Measurement:
         output = item.output
-        raw = raw_number(output, data)
         if context.fault:
             return spoilt(raw, *context.fault)
         unit, register, code = None, output.unit_register, context.unit_code
@@ -155,9 +166,7 @@ class ModbusDevice(Device):
                 )
         elif register and output.unit is None:
             return spoilt(raw, Quality.DEVICE_FAULT, "its unit cannot be read; give the unit")
-        if context.exponent:
-            output = output.model_copy(update={"scale": output.scale * 10.0**context.exponent})
-        return measure(output, raw, unit)
+        return Scale(output, unit, context.exponent).measure(raw)
 
     def write(self, output: str, value: float) -> float:
         table = self.driver.outputs[output]
@@ -166,7 +175,7 @@ class ModbusDevice(Device):
         request = modbus.write_request(self.driver.address, function, span.first, data)
         for _ in range(WRITE_ATTEMPTS):
             if (problem := self._try_write(request, span, data)) is None:
-                written = measure(table, raw_number(table, data)).value
+                written = Scale(table).measure(raw_number(table, data)).value
                 return value if written is None else written
         raise RigError(f"{problem}; check its power, its address and its wiring.")
 

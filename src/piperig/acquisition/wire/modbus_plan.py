@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from piperig.acquisition.wire.device import Scale
 from piperig.protocols.numbers import register_count
 from piperig.protocols.registers import Span, plan
 from piperig.rig.driver_modbus import ModbusDriver, ModbusOutput, Word
@@ -22,6 +23,7 @@ class Item(NamedTuple):
     output: ModbusOutput
     place: Place
     words: list[tuple[Word, Place]]
+    scale: Scale  # as it is where there are no words
 
 
 class Plan(NamedTuple):
@@ -29,6 +31,7 @@ class Plan(NamedTuple):
     words: list[Span]  # those not read in one request with the values, and so read after them
     optional: set[Span]
     items: list[Item]
+    is_plain: bool
 
 
 def span_of(driver: ModbusDriver, output: ModbusOutput, word: Word | None = None) -> Span:
@@ -69,7 +72,9 @@ def make_plan(driver: ModbusDriver, names: Sequence[str]) -> Plan:
     for name in names:
         output = driver.outputs[name]
         words = [(word, place(span_of(driver, output, word))) for word in words_of(driver, name)]
-        items.append(Item(name, output, place(span_of(driver, output)), words))
+        items.append(Item(name, output, place(span_of(driver, output)), words, Scale(output)))
     values = sorted({item.place.block for item in items})
     word_blocks = {at.block for item in items for _, at in item.words}
-    return Plan(values, sorted(word_blocks - set(values)), word_blocks - set(needed), items)
+    is_plain = len(values) == 1 and not (word_blocks or driver.exceptions)
+    after = sorted(word_blocks - set(values))
+    return Plan(values, after, word_blocks - set(needed), items, is_plain)

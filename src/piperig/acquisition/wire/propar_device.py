@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from piperig.acquisition.wire.device import Device, measure
+from piperig.acquisition.wire.device import Device, Scale
 from piperig.acquisition.wire.master import Master
 from piperig.protocols.propar import ProparQuestion
 from piperig.protocols.question import NoReadingError
@@ -23,6 +23,6 @@ class ProparDevice(Device):
         question = ProparQuestion(node, output.process, output.parameter, output.type)
         reply = self.ask(question)
         try:
-            return measure(output, question.value(reply))
+            return Scale(output).measure(question.value(reply))
         except NoReadingError as refusal:
             return refusal.measurement

@@ -5,7 +5,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Sequence
 
-from piperig.acquisition.wire.device import Device, measure, spoilt
+from piperig.acquisition.wire.device import Device, Scale, spoilt
 from piperig.acquisition.wire.link import Link
 from piperig.acquisition.wire.master import Master
 from piperig.protocols.question import NoReadingError, shown
@@ -63,11 +63,11 @@ class _LineReader:
         except ValueError:
             return spoilt(None, Quality.DEVICE_FAULT, f"it sent {text!r} in place of a number")
         if (spelt := fields.get("unit")) is None:
-            return measure(self._driver.outputs[name], raw)
+            return Scale(self._driver.outputs[name]).measure(raw)
         known = self._driver.units.get(spelt)
         if (unit := device_unit(known) if known else find_unit(spelt)) is None:
             return spoilt(raw, Quality.BAD_FRAME, f"{spelt!r} is not a known unit; add it to units")
-        return measure(self._driver.outputs[name], raw, unit)
+        return Scale(self._driver.outputs[name], unit).measure(raw)
 
 
 class TextDevice(Device):
