@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.acquisition.tcp_device import TcpDevice, bus, counter
 
 CHANNELS = 4
-SHORT = 20_000  # polls; enough to fill SQLite's page cache
+SHORT = 30_000  # polls; enough to fill the caches of pages and statements
 
 
 def usage_at(polls, device, logger):

@@ -161,6 +161,13 @@ def test_a_clock_step_is_recorded_and_costs_no_reading(device, path, step):
     assert "clock stepped" in logger.warnings[0]
 
 
+def test_a_clock_that_is_behind_the_last_run_is_reported(device, path):
+    with virtual(device, path) as logger:
+        logger.clock.step(7200)
+    with virtual(device, path) as logger:
+        assert "2.0 h behind the end of run 1" in logger.warnings[0]
+
+
 def test_a_long_read_by_another_program_delays_nothing(device, path):
     with virtual(device, path) as logger, closing(sqlite3.connect(path)) as reader:
         reader.execute("BEGIN")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import sqlite3
 import subprocess
@@ -158,3 +159,10 @@ def test_a_bad_note_is_refused(piperig, logged):
         outcome = piperig("note", "rig.db", *arguments)
         assert outcome.status == 2 and named in outcome.err
     assert query("SELECT * FROM notes") == []
+
+
+def test_the_manuals_queries_run(logged):
+    page = (Path(__file__).parents[2] / "docs" / "database.md").read_text(encoding="utf-8")
+    recent, hourly = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
+    assert len(query(recent)) == logged["readings"]
+    assert query(hourly)[0][1] >= 1000

@@ -216,6 +216,19 @@ def test_a_backup_is_one_file_with_all_that_was_committed(path, tmp_path):
         assert list(contents(folder)) == ["copy.db"]
 
 
+def test_a_damaged_file_does_not_replace_a_good_backup(path, tmp_path):
+    back_up(path, copy := tmp_path / "copy.db")
+    before = copy.read_bytes()
+    with closing(sqlite3.connect(path)) as client:
+        (page,) = client.execute("SELECT rootpage FROM sqlite_master WHERE name = 'samples'")
+    with path.open("r+b") as file:
+        file.seek((page[0] - 1) * 4096)
+        file.write(b"\xff" * 100)
+    with pytest.raises(InputError, match=r"rig #1.* is damaged"):
+        back_up(path, copy, overwrite=True)
+    assert copy.read_bytes() == before
+
+
 def test_a_backup_replaces_nothing_unasked_and_nothing_in_use(path, tmp_path):
     other = tmp_path / "other.db"
     with Store.open(other, create=True) as store:

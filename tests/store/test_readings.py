@@ -66,6 +66,13 @@ def test_a_clock_that_steps_back_overwrites_nothing_and_the_order_is_kept(store)
     assert store.tallies()["dp"][:3] == (7, 0, T0 - 5)
 
 
+@pytest.mark.parametrize("change", ["DELETE FROM samples", "UPDATE samples SET raw = 0"])
+def test_readings_cannot_be_changed_by_a_slip(store, change):
+    store.add_readings(1, [good(T0, 1.0)])
+    with pytest.raises(sqlite3.IntegrityError, match="only be added"):
+        query(store, change)
+
+
 def test_reasons_follow_their_readings_into_order_of_time(store):
     faults = [(9, Quality.TIMEOUT), (2, Quality.BAD_FRAME)]
     store.add_readings(1, [good(5, 1.0), *(Reading(t, "dp", None, None, q) for t, q in faults)])
@@ -117,9 +124,8 @@ def test_long_means_come_from_rollups_and_span_runs(store):
     for run, start in ((1, T0), (second, T0 + 5400)):
         time = start + np.arange(5400.0)
         store.add_traces(run, {"dp": Trace(time, time - T0, time)})
-    query_only_rollups = sqlite3.connect(store.path)
-    with closing(query_only_rollups), query_only_rollups:
-        query_only_rollups.execute("DELETE FROM samples")
+    with closing(sqlite3.connect(store.path)) as client:
+        client.executescript("DROP TRIGGER no_delete; DELETE FROM samples")
     assert store.means("dp", 3600).mean.tolist() == [1799.5, 5399.5, 8999.5]
     assert store.means("dp", 3600, runs=[second]).count.tolist() == [1800, 3600]
     assert store.means("dp", 3600, start=T0 + 3700, end=T0 + 3800).min.tolist() == [3600]

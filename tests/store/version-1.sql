@@ -13,13 +13,12 @@ CREATE TABLE "events" (
 INSERT INTO "events" VALUES(1,1,1767225685.0,'clock_step','The system clock stepped back by 2 s.',-2.0);
 CREATE TABLE "notes" (
    "id" INTEGER PRIMARY KEY,
-   "run" INTEGER REFERENCES "runs"("id"),
    "time" REAL,
    "text" TEXT,
    "cleaning" INTEGER,
    "section" TEXT
 );
-INSERT INTO "notes" VALUES(1,NULL,1767225630.0,'Rinsed at 40 °C',1,'straight');
+INSERT INTO "notes" VALUES(1,1767225630.0,'Rinsed at 40 °C',1,'straight');
 CREATE TABLE "points" (
    "id" INTEGER PRIMARY KEY,
    "run" INTEGER REFERENCES "runs"("id"),
@@ -62,7 +61,7 @@ CREATE TABLE "runs" (
    "texts" TEXT NOT NULL,
    "details" TEXT NOT NULL
 );
-INSERT INTO "runs" VALUES(1,'46567f8a-197d-4ffa-982b-82e44056fa11','sweep','bench',1767225600.0,1767225700.0,'rig-pc',14042,'piperig 0.1.0','{"rig.toml": "name = \"bench\"\n\n[channels.dp]\nunit = \"kPa\"\n\n[sections.straight]\ndp = \"dp\"\n"}','{"steps": [30]}');
+INSERT INTO "runs" VALUES(1,'bad0010d-49a5-45f3-8b11-d59f73d27756','sweep','bench',1767225600.0,1767225700.0,'rig-pc',18736,'piperig 0.1.0','{"rig.toml": "name = \"bench\"\n\n[channels.dp]\nunit = \"kPa\"\n\n[sections.straight]\ndp = \"dp\"\n"}','{"steps": [30]}');
 CREATE TABLE samples (
    series INTEGER NOT NULL,
    time REAL NOT NULL,
@@ -100,6 +99,8 @@ CREATE UNIQUE INDEX "idx_runs_uuid"
 CREATE INDEX "idx_series_channel_run"
     ON "series" ("channel", "run");
 CREATE INDEX faults ON samples (series, time, fault) WHERE fault IS NOT NULL;
+CREATE TRIGGER no_update BEFORE UPDATE ON samples BEGIN SELECT RAISE(ABORT, 'readings can only be added'); END;
+CREATE TRIGGER no_delete BEFORE DELETE ON samples BEGIN SELECT RAISE(ABORT, 'readings can only be added'); END;
 CREATE VIEW "readings" AS SELECT time, run, channel, value, raw, coalesce(fault, 'good') AS quality
 FROM series CROSS JOIN samples ON samples.series = series.id;
 COMMIT;

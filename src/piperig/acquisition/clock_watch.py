@@ -1,10 +1,24 @@
 """Noticing that the system clock has stepped."""
 
+from collections.abc import Iterable
+
 from piperig.clock import Clock
 from piperig.digits import format_duration
-from piperig.store import Event
+from piperig.store import Event, Run
 
 _LEAST_STEP = 0.1  # seconds; ntpd slews anything under 0.128 s
+_LEAST_LAG = 60.0  # seconds
+
+
+def clock_behind(runs: Iterable[Run], now: float) -> list[str]:
+    """A warning if time has gone back between runs, as on a computer with no clock battery."""
+    logged = [run for run in runs if run.kind != "import"]
+    if not logged or (lag := (logged[-1].ended or logged[-1].started) - now) < _LEAST_LAG:
+        return []
+    return [
+        f"The system clock is {format_duration(lag)} behind the end of run {logged[-1].id}, so "
+        "the two runs' times are out of order; check the computer's date and time."
+    ]
 
 
 class ClockWatch:

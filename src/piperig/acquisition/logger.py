@@ -10,14 +10,14 @@ from typing import Self
 
 from piperig.acquisition.bus import Bus
 from piperig.acquisition.carried_zeros import carried_zeros
-from piperig.acquisition.clock_watch import ClockWatch
+from piperig.acquisition.clock_watch import ClockWatch, clock_behind
 from piperig.acquisition.conversion import Converter
 from piperig.acquisition.health import Health
 from piperig.acquisition.poller import Poller, polled_channels
 from piperig.acquisition.recorder import COMMIT_INTERVAL, Item, Recorder
 from piperig.clock import Clock, VirtualClock
 from piperig.errors import InputError, PiperigError, RigError
-from piperig.records import Json, Measurement, Quality, Reading
+from piperig.records import Json, Measurement, Quality, Reading, json_number
 from piperig.rig.rig import Rig
 from piperig.store import Event, Point, Run, Store, Zero, logger_lock
 
@@ -70,9 +70,10 @@ class Logger:
             self._store = stack.enter_context(Store.open(self.path, create=True))
             self.zeros, lapsed = carried_zeros(self._store, self.rig)
             self.converter.zeros.update({name: zero.offset for name, zero in self.zeros.items()})
+            behind = clock_behind(self._store.runs(), self.clock.time())
             self.run = self._open_run(self._kind, self._details, self._resume)
             self._recorder = Recorder(self._store, self.clock, self._report)
-            for text in (*lapsed, *self._unpolled()):
+            for text in (*lapsed, *behind, *self._unpolled()):
                 self._report(Event(self.clock.time(), "warning", text))
             for bus in buses:
                 poller = Poller(self.rig, bus, self.clock, self._deliver, self._report)
@@ -87,6 +88,7 @@ class Logger:
     def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
         with self._resources:
             self._stop.set()
+            self.flush()  # a bus may take two timeouts to stop
             for thread in self._threads:
                 thread.join()
             self._look_round()
@@ -206,7 +208,11 @@ class Logger:
         if resume:
             return self._store.resume_run(resume)
         zeros = {
-            name: {"offset": zero.offset, "uncertainty": zero.uncertainty, "time": zero.time}
+            name: {
+                "offset": zero.offset,
+                "uncertainty": json_number(zero.uncertainty),
+                "time": zero.time,
+            }
             for name, zero in self.zeros.items()
         }
         details = {"zeros": zeros, **(details or {})}

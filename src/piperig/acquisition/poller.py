@@ -101,7 +101,7 @@ class Poller:
             self._in_use.release()
         ended = clock.monotonic()
         faults = [each for each in measurements.values() if each.quality is not Quality.GOOD]
-        unanswered = sum(each.quality in _UNANSWERED for each in faults)
+        unanswered = sum(each.quality in _UNANSWERED for each in faults) if faults else 0
         # A reading is timed by its reply. One that never came is timed by its request.
         when = (time, started) if unanswered else (clock.time(), ended)
         self._deliver(polled.channels, measurements, *when)

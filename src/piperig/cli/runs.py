@@ -26,7 +26,7 @@ def command(
         if run is None:
             summaries, notes = [RunSummary.of(store, each) for each in store.runs()], store.notes()
             chapter = runs_chapter(str(database), summaries, notes)
-            result = {
+            result: dict[str, object] = {
                 "runs": [summary.to_json() for summary in summaries],
                 "notes": [asdict(note) for note in notes],
             }

@@ -16,12 +16,17 @@ def stop_on_signals() -> Iterator[threading.Event]:
     """
     stop = threading.Event()
     previous = {}
+
+    def handle(*_: object) -> None:
+        if not stop.is_set():  # a second signal can arrive while `set` holds its lock
+            stop.set()
+
     if threading.current_thread() is threading.main_thread():
         for name in _STOPPING:
             number = getattr(signal, name, None)
             under_nohup = name == "SIGHUP" and number and signal.getsignal(number) is signal.SIG_IGN
             if number and not under_nohup:
-                previous[number] = signal.signal(number, lambda *_: stop.is_set() or stop.set())
+                previous[number] = signal.signal(number, handle)
     try:
         yield stop
     finally:

@@ -17,24 +17,31 @@ from piperig.store.schema import APPLICATION_ID, MIGRATIONS
 
 _LOCK_WAIT = 10.0  # seconds
 _WAL_SIZE_KEPT = 8 << 20  # bytes; the log grows past this only while a long read holds it
+_SMALLEST_PAGE = 512  # bytes
 _UNWRITABLE = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM)
 
 
 def is_database(path: Path) -> bool:
     """Whether `path` is an SQLite file, piperig's or not."""
-    if not path.is_file() or path.stat().st_size < 512:  # SQLite's smallest page
-        return False
     try:
+        if not path.is_file() or path.stat().st_size < _SMALLEST_PAGE:
+            return False
         with closing(_connect(path, "immutable=1")) as db:
             db.execute("PRAGMA user_version")
-    except sqlite3.Error as error:
+    except (sqlite3.Error, OSError) as error:
         return _code(error) == sqlite3.SQLITE_CORRUPT
     return True
 
 
 def check_database(path: Path, *, create: bool) -> None:
     """Refuse a file that is missing, foreign or too new, without a lock or a byte written."""
-    if path.is_dir():
+    try:
+        is_folder = path.is_dir()
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be reached ({error.strerror}); check its name and the permissions."
+        ) from error
+    if is_folder:
         raise InputError(f"{path} is a folder; give the name of a database file.")
     if not path.exists():
         if not create:
@@ -42,7 +49,7 @@ def check_database(path: Path, *, create: bool) -> None:
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist; create it first.")
         return
-    if not path.is_file() or 0 < path.stat().st_size < 512:
+    if not path.is_file() or 0 < path.stat().st_size < _SMALLEST_PAGE:
         raise _foreign(path)
     try:
         with closing(_connect(path, "immutable=1")) as db:
@@ -186,5 +193,5 @@ def _foreign(path: Path) -> InputError:
     return InputError(f"{path} is not a piperig database, and was left as it is; name another.")
 
 
-def _code(error: sqlite3.Error) -> int:
+def _code(error: Exception) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -73,7 +73,6 @@ class Note:
     text: str
     cleaning: bool = False
     section: str | None = None  # None for the whole rig
-    run: int | None = None
 
 
 @dataclass(frozen=True)
@@ -81,10 +80,10 @@ class Event:
     """Something that befell the logger, such as a step of the system clock."""
 
     time: float
-    kind: str  # clock_step, stalled, overrun or warning
+    kind: str  # clock_step, stalled, recovered, lost, silent, answering, overrun, advice, warning
     text: str
     seconds: float | None = None  # the size of a step, or the length of a stall
-    run: int | None = None
+    run: int | None = None  # set by the store
 
 
 class Tally(NamedTuple):

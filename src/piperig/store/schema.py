@@ -52,6 +52,11 @@ def _create_readings(db: Database) -> None:
 ) WITHOUT ROWID"""
     )
     db.execute("CREATE INDEX faults ON samples (series, time, fault) WHERE fault IS NOT NULL")
+    for change in ("UPDATE", "DELETE"):
+        db.execute(
+            f"CREATE TRIGGER no_{change.lower()} BEFORE {change} ON samples"
+            " BEGIN SELECT RAISE(ABORT, 'readings can only be added'); END"
+        )
     db.execute(
         """CREATE TABLE rollups (
    series INTEGER NOT NULL,
@@ -94,13 +99,14 @@ def _create_entries(db: Database) -> None:
             "applied": int,
             "details": str,
         },
-        "notes": {"time": float, "text": str, "cleaning": int, "section": str},
         "events": {"time": float, "kind": str, "text": str, "seconds": float},
     }
     for name, columns in tables.items():
         db.table(name).create(
             {"id": int, "run": int, **columns}, pk="id", foreign_keys=[("run", "runs", "id")]
         )
+    notes = {"id": int, "time": float, "text": str, "cleaning": int, "section": str}
+    db.table("notes").create(notes, pk="id")
 
 
 def _version_1(db: Database) -> None:

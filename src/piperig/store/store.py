@@ -268,7 +268,8 @@ class Store:
         with explained(shown_as or target), closing(sqlite3.connect(target)) as copy:
             self._db.conn.backup(copy)
             copy.execute("PRAGMA journal_mode = DELETE")  # so that it opens on a read-only medium
-            (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
+            with explained(self.path):  # the copy is page for page, so damage is the original's
+                (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise damaged(self.path, " ".join(verdict.split()))
 
