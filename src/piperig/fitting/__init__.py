@@ -12,34 +12,52 @@ if TYPE_CHECKING:
     from piperig.fitting.arrays import as_friction_points, as_points
     from piperig.fitting.comparison import Comparison, compare_fits
     from piperig.fitting.fitting_line import FittingSpec
-    from piperig.fitting.fouling import FoulingFit, GrowthFit, Limit, fit_fouling, fit_growth
+    from piperig.fitting.fouling import Costs, FoulingFit, GrowthFit, Limit, fit_fouling, fit_growth
     from piperig.fitting.friction import FrictionFit, fit_friction
     from piperig.fitting.local_loss import FittingFit, fit_fitting
     from piperig.fitting.setup import Setup
     from piperig.fitting.system import SystemFit, fit_system
+    from piperig.records import Series
 
 _MODULES = {
-    "arrays": ("as_friction_points", "as_points"),
-    "comparison": ("Comparison", "compare_fits"),
-    "fitting_line": ("FittingSpec",),
-    "fouling": ("FoulingFit", "GrowthFit", "Limit", "fit_fouling", "fit_growth"),
-    "friction": ("FrictionFit", "fit_friction"),
-    "local_loss": ("FittingFit", "fit_fitting"),
-    "setup": ("Setup",),
-    "system": ("SystemFit", "fit_system"),
+    ".arrays": ("as_friction_points", "as_points"),
+    ".comparison": ("Comparison", "compare_fits"),
+    ".fitting_line": ("FittingSpec",),
+    ".fouling": ("Costs", "FoulingFit", "GrowthFit", "Limit", "fit_fouling", "fit_growth"),
+    ".friction": ("FrictionFit", "fit_friction"),
+    ".local_loss": ("FittingFit", "fit_fitting"),
+    ".setup": ("Setup",),
+    ".system": ("SystemFit", "fit_system"),
+    "..records": ("Series",),
 }
 
 __all__ = [
-    "Comparison", "FittingFit", "FittingSpec", "FoulingFit", "FrictionFit", "GrowthFit", "Limit",
-    "Setup", "SystemFit", "as_friction_points", "as_points", "compare_fits", "fit_fitting",
-    "fit_fouling", "fit_friction", "fit_growth", "fit_system",
-]  # fmt: skip
+    "Comparison",
+    "Costs",
+    "FittingFit",
+    "FittingSpec",
+    "FoulingFit",
+    "FrictionFit",
+    "GrowthFit",
+    "Limit",
+    "Series",
+    "Setup",
+    "SystemFit",
+    "as_friction_points",
+    "as_points",
+    "compare_fits",
+    "fit_fitting",
+    "fit_fouling",
+    "fit_friction",
+    "fit_growth",
+    "fit_system",
+]
 
 
 def __getattr__(name: str) -> object:
     for module, names in _MODULES.items():
         if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
+            return getattr(import_module(module, __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

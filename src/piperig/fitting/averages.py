@@ -60,8 +60,8 @@ class Averages:
         if found < count:
             others = f" of {self.flow.size}" if self.reasons else ""
             raise InputError(
-                f"too few points: {purpose} needs at least {count} with flow, and only {found}{others} "
-                f"can be used; measure at more flows."
+                f"too few points: {purpose} needs at least {count} with flow, and only "
+                f"{found}{others} can be used; measure at more flows."
             )
 
     def to_json(self, **columns: Array | list[str | None] | None) -> list[Json]:
@@ -170,8 +170,8 @@ def _check(points: Points) -> None:
 def _check_signal(dp: Array, zero: float) -> None:
     if dp.size and np.all(np.abs(dp) <= 1e-12 * abs(zero)):
         raise InputError(
-            f"every Δp is {'the same as at rest' if zero else 'zero'}, so the transducer saw no loss; "
-            "open its taps, close its equalising valve, or use a more sensitive one."
+            f"every Δp is {'the same as at rest' if zero else 'zero'}, so the transducer saw "
+            "no loss; open its taps, close its equalising valve, or use a more sensitive one."
         )
 
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from piperig.errors import InputError
 from piperig.fitting.averages import Averages
-from piperig.fitting.regression import Basis, Observations, Shift, Solution
+from piperig.fitting.regression import Observations, Shift, Solution
+from piperig.fitting.scatter import Basis
 from piperig.fitting.setup import Setup
 from piperig.hydraulics import ConstantFluid, Fluid, Line, Loss, Pipe
 from piperig.hydraulics.element import CREEP, Passage, Stream
@@ -114,11 +115,13 @@ class Conditions:
                 shifts.append(
                     Shift(error.source, (moved_x - x) / _STEP, (moved_y - y) / _STEP, offset)
                 )
+        step = 1e-6 * float(np.abs(self.dp[averages.used]).min()) or 1e-6
+        per_pascal = np.abs(replace(self, dp=self.dp + step).reduce(reduction)[1] - y) / step
         if not averages.noise:
-            return Observations(x, y, shifts=shifts)
-        noisy = replace(self, dp=self.dp + _STEP * np.sqrt(averages.noise.variance))
-        variance = ((noisy.reduce(reduction)[1] - y) / _STEP) ** 2
-        return Observations(x, y, variance, averages.noise.dof, shifts)
+            return Observations(x, y, shifts=shifts, floor=per_pascal)
+        return Observations(
+            x, y, averages.noise.variance * per_pascal**2, averages.noise.dof, shifts
+        )
 
     def _moved(self, quantity: str, error: FixedError) -> "Conditions":
         if quantity in ("flow", "dp", "temperature"):
@@ -202,9 +205,9 @@ def uncertainty_warnings(averages: Averages, solution: Solution | None) -> list[
             f"No accuracy was given for {' or '.join(unstated)}, so the intervals leave that "
             "instrument's own error out; add it with --accuracy."
         )
-    if solution and solution.basis is Basis.EXCESS:
+    if solution and solution.scatter.basis is Basis.EXCESS:
         sentences.append(
-            f"The points miss the curve by {solution.excess:.1f} times what their noise explains, "
+            f"The points miss the curve by {solution.scatter.excess:.1f} times what their noise explains, "
             "so the intervals were widened to match."
         )
     return sentences

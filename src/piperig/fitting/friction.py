@@ -132,6 +132,9 @@ def fit_friction(
     wall = fit_roughness(observations[ranked], conditions.bore[ranked], laws) if rough else None
     constant, laminar_fit = _laminar_constant(observations, laminar)
     solutions = {"roughness": wall.solution if wall else None, "laminar_constant": laminar_fit}
+    theory = None
+    if not rheology:  # a liquid fitted to the points would agree with them by construction
+        theory = against_theory(averages, setup, line, dimensionless=dimensionless)
     fit = FrictionFit(
         averages, setup, pipe, dimensionless, re, factor,
         margin=_margins(observations, laminar_fit, wall.solution if wall else None),
@@ -141,7 +144,7 @@ def fit_friction(
         laws=laws,
         wall=wall,
         rheology=rheology,
-        theory=None if rheology else against_theory(averages, setup, line, dimensionless=dimensionless),
+        theory=theory,
         budgets={name: each.budget([1.0]) for name, each in solutions.items() if each},
     )  # fmt: skip
     warnings = [
@@ -248,6 +251,7 @@ def _times_re(observations: Observations) -> Observations:
         observations,
         y=factor * re,
         variance=None if variance is None else variance * re**2,
+        floor=None if observations.floor is None else observations.floor * re,
         shifts=[shift._replace(y=shift.y * re + shift.x * factor) for shift in observations.shifts],
     )
 
@@ -281,21 +285,22 @@ def _transition(
     if not re.size or share[0] >= 0.5 or share.max() < 0.5:
         return None
     first = int(np.argmax(share >= 0.5))
-    complete = np.flatnonzero(share >= 0.9 * min(share.max(), 1.0))
-    low, high = float(re[first - 1]), float(re[max(complete[0], first)])
+    short = (share < 0.9 * min(share.max(), 1.0)) & (re < max(TURBULENT_LIMIT, re[first]))
+    complete = min(int(np.flatnonzero(short).max(initial=0)) + 1, re.size - 1)
+    low, high = float(re[first - 1]), float(re[max(complete, first)])
     return Estimate(math.sqrt(low * high), low, high)
 
 
 def _pipe_warnings(fit: FrictionFit) -> list[str]:
     sentences = []
     constant, expected = fit.laminar_constant, fit.pipe.laminar_constant
-    if constant and constant.value and not constant.holds(expected):
-        if abs(excess := constant.value / expected - 1) > 0.02:
-            sentences.append(
-                f"The laminar points give λ·Re = {format_estimate(constant)}, but theory says "
-                f"{expected:.3g}: {format_number(100 * abs(excess), 2)} % "
-                f"{'more' if excess > 0 else 'less'}."
-            )
+    excess = ((constant and constant.value) or expected) / expected - 1
+    if constant and not constant.holds(expected) and abs(excess) > 0.02:
+        sentences.append(
+            f"The laminar points give λ·Re = {format_estimate(constant)}, but theory says "
+            f"{expected:.3g}: {format_number(100 * abs(excess), 2)} % "
+            f"{'more' if excess > 0 else 'less'}."
+        )
     if fit.wall and (fit.wall.relative.value is None or fit.wall.relative.value > ROUGHEST):
         sentences.append(
             "λ is implausibly high for a straight pipe, beyond the roughest on Moody's chart; "

@@ -204,7 +204,7 @@ def _zeta_warnings(
         if chance < 0.01 and abs(drift := slope * np.ptp(np.log(re))) > _DRIFT * value:
             sentences.append(
                 f"ζ is not constant: it {'rises' if drift > 0 else 'falls'} by about "
-                f"{abs(drift):.2g} as Re grows, from viscosity or a zero offset; see each point's own."
+                f"{abs(drift):.2g} as Re grows, from viscosity or a zero offset."
             )
     if re.min() < LAMINAR_LIMIT:
         sentences.append("Some points are laminar, where ζ depends on Re and tables do not apply.")

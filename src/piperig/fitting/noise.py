@@ -2,7 +2,7 @@
 
 Successive samples are correlated, so s/√N is too small. Each point's samples are split into their
 slowest cosine components, whose power shows how much noise lies near zero frequency, where
-averaging cannot reach it. One first-order spectrum is fitted to all points together.
+averaging cannot reach it. One spectrum, first-order plus white, is fitted to all points together.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,8 @@ from piperig.records import Array, Points
 _COMPONENTS = 24  # faster ones tell of the instrument's filter, not of the mean
 _ROUNDING = 1e-11  # of Δp: smaller deviations are floating-point error
 _MOST_DOF = 60.0  # the first-order spectrum is itself an approximation
-_PRIOR_UNCORRELATED = 0.3  # the rest of the prior is even over 0 < ρ < 1
+_PRIOR_UNCORRELATED = 0.25  # the rest of the prior is even over 0 < ρ < 1
+_WHITE_SHARES = {0.0: 0.7, 0.4: 0.1, 0.7: 0.1, 0.9: 0.1}  # of the variance, each with its prior
 
 Counts = NDArray[np.intp]
 
@@ -44,32 +45,43 @@ def estimate_noise(
         return None
 
     sizes, size_of = np.unique(counts, return_inverse=True)
-    gap = np.geomspace(1.0, min(0.3 / counts.max(), 0.01), 48)
-    prior = (1 - _PRIOR_UNCORRELATED) * gap / gap.sum()
-    prior[0] += _PRIOR_UNCORRELATED
-    spectra = _spectra(1 - gap, sizes)
+    spectra, correlations, prior = _candidates(sizes)
+    log_spectra = np.log(spectra[..., 1:])
     present = np.arange(_COMPONENTS) < components[:, None]
     terms = np.column_stack([np.ones_like(loss), slope**2, loss**2])
 
     posterior = prior
-    for _ in range(3):  # the points' sizes and the spectrum each need the other
-        spectrum = np.exp(np.tensordot(posterior, np.log(spectra[..., 1:]), 1))[size_of]
+    for _ in range(2):  # the points' sizes and the spectrum each need the other
+        spectrum = np.exp(np.tensordot(posterior, log_spectra, 1))[size_of]
         own = (power / spectrum).sum(axis=1) / np.maximum(components, 1)
         size = _smooth(own, components, terms)
         pooled, seen = np.zeros((2, sizes.size, _COMPONENTS))
         np.add.at(pooled, size_of, present * power / size[:, None])
         np.add.at(seen, size_of, present)
         scale = (pooled / spectra[..., 1:]).sum(axis=(1, 2)) / components.sum()
-        cost = (seen * np.log(spectra[..., 1:])).sum(axis=(1, 2)) + components.sum() * np.log(scale)
+        cost = (seen * log_spectra).sum(axis=(1, 2)) + components.sum() * np.log(scale)
         posterior = prior * np.exp((cost.min() - cost) / 2)
         posterior /= posterior.sum()
 
-    # A gamma distribution with the same mean and spread of precision gives Student's t.
+    # Student's t needs the mean precision, and how far its logarithm may be off.
     precision = sizes / (scale[:, None] * spectra[..., 0])
-    expected = posterior @ precision
-    spread = (posterior @ precision**2 / expected**2 - 1)[size_of][noisy].mean()
-    dof = 2 / (spread + 2 * terms.shape[1] / components.sum())
-    return Noise(size / expected[size_of], min(dof, _MOST_DOF), float(posterior @ (1 - gap)))
+    logarithm = np.log(precision) - posterior @ np.log(precision)
+    spread = (posterior @ logarithm**2)[size_of][noisy].mean()
+    dof = min(2 / (spread + 2 * terms.shape[1] / components.sum()), _MOST_DOF)
+    return Noise(size / (posterior @ precision)[size_of], dof, float(posterior @ correlations))
+
+
+def _candidates(sizes: Counts) -> tuple[Array, Array, Array]:
+    """The spectra to choose among, with each one's lag-1 correlation and prior."""
+    gap = np.geomspace(1.0, min(0.3 / sizes.max(), 0.01), 32)
+    prior = (1 - _PRIOR_UNCORRELATED) * gap / gap.sum()
+    prior[0] += _PRIOR_UNCORRELATED
+    first_order = _spectra(1 - gap, sizes)
+    return (
+        np.concatenate([white + (1 - white) * first_order for white in _WHITE_SHARES]),
+        np.concatenate([(1 - white) * (1 - gap) for white in _WHITE_SHARES]),
+        np.concatenate([chance * prior for chance in _WHITE_SHARES.values()]),
+    )
 
 
 def _cosine_power(deviations: Array, counts: Counts) -> Array:
@@ -110,7 +122,7 @@ def _smooth(own: Array, components: Counts, terms: Array) -> Array:
     seen = components > 0
     terms = terms / np.maximum(terms.max(axis=0), np.finfo(float).tiny)
     smooth = np.maximum(own, own[seen].min())
-    for _ in range(5):
+    for _ in range(4):
         weight = np.sqrt(components) / smooth
         shares = nnls(terms * weight[:, None], own * weight)[0]
         smooth = np.sqrt(smooth * np.maximum(terms @ shares, own[seen].min() / 100))

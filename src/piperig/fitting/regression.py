@@ -2,21 +2,20 @@
 
 An error that is fixed for a run moves every point at once, so it is a column of the covariance
 V = diag(scatter²) + B·Bᵀ. That equals fitting it as a nuisance parameter with a normal prior.
-The size of the scatter is found by restricted maximum likelihood, from samples and residuals.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from piperig.errors import InputError
+from piperig.fitting.scatter import Basis, Linearised, Scatter
 from piperig.records import Array, Estimate
 
 Mask = NDArray[np.bool_]
@@ -26,17 +25,7 @@ Budget = dict[str, float]
 
 SCATTER = "scatter"
 NORMAL_95 = 1.959964
-_LEAST_SCATTER = 1e-9  # relative: error-free data still need weights
-_EXCESS_LEVEL = 0.01  # the chance of calling honest scatter too large
 _OFFSET_FLOOR = 0.1  # no offset is so steady that a curve's shape reveals it better than this
-
-
-class Basis(StrEnum):
-    """Where the size of the scatter comes from."""
-
-    SAMPLES = "samples"
-    EXCESS = "excess"  # the samples, and more that the residuals show
-    RESIDUALS = "residuals"
 
 
 class Shift(NamedTuple):
@@ -55,6 +44,7 @@ class Observations:
     variance: Array | None = None  # of y about the curve, where samples tell it
     dof: float = 0.0  # of the common scale of `variance`
     shifts: Sequence[Shift] = ()
+    floor: Array | None = None  # in proportion to how a constant noise in Δp would move each y
 
     def __getitem__(self, mask: Mask) -> "Observations":
         return Observations(
@@ -63,17 +53,21 @@ class Observations:
             None if self.variance is None else self.variance[mask],
             self.dof,
             [shift._replace(x=shift.x[mask], y=shift.y[mask]) for shift in self.shifts],
+            None if self.floor is None else self.floor[mask],
         )
+
+
+@cache
+def _ones(count: int) -> Any:
+    """MINPACK's step is relative to the value, so each parameter is moved to start from 1."""
+    import lmfit
+
+    return lmfit.create_params(**{f"p{index}": 1.0 for index in range(count)})
 
 
 def levenberg_marquardt(residuals: Residuals, start: Array) -> Array:
     """The parameters, all of order 1, that minimise the sum of squares."""
     import lmfit
-
-    # MINPACK's step is relative to the value, so each parameter is moved to start from 1.
-    parameters = lmfit.Parameters()
-    for index in range(start.size):
-        parameters.add(f"p{index}", 1.0)
 
     def values(trial: lmfit.Parameters) -> Array:
         return start - 1 + np.array([parameter.value for parameter in trial.values()])
@@ -84,7 +78,11 @@ def levenberg_marquardt(residuals: Residuals, start: Array) -> Array:
     )
     try:
         result = lmfit.minimize(
-            lambda trial: residuals(values(trial)), parameters, xtol=1e-11, ftol=1e-11, max_nfev=600
+            lambda trial: residuals(values(trial)),
+            _ones(start.size),
+            xtol=1e-10,
+            ftol=1e-10,
+            max_nfev=600,
         )
     except ValueError as error:  # the model overflowed
         raise failure from error
@@ -154,9 +152,11 @@ class Solution:
     observations: Observations
     parameters: Array
     weights: Weights
-    basis: Basis
-    dof: float  # of the scatter
-    excess: float  # the scatter about the curve over what the samples predict, or 1
+    scatter: Scatter
+
+    @property
+    def dof(self) -> float:
+        return self.scatter.dof
 
     @cached_property
     def _influence(self) -> Array:
@@ -167,7 +167,7 @@ class Solution:
     @cached_property
     def _spread(self) -> tuple[Array, Array]:
         """The parameters' covariance from scatter, and their shift by each fixed error."""
-        spread = self._influence * self.weights.scatter
+        spread = self._influence * np.sqrt(self.scatter.variance)
         return spread @ spread.T, self._influence @ self.weights.fixed
 
     @property
@@ -190,10 +190,11 @@ class Solution:
         scatter, fixed = self.parts(gradient)
         return np.sqrt(student(self.dof) ** 2 * scatter + NORMAL_95**2 * (fixed**2).sum(-1))
 
-    def coverage_factor(self, gradient: ArrayLike) -> float:
-        scatter, fixed = self.parts(gradient)
-        total = float(scatter + fixed @ fixed)
-        return float(self.margin(gradient)) / math.sqrt(total) if total else student(self.dof)
+    def profile_limit(self) -> float:
+        """The rise in χ² at which the 95 % interval of a lone parameter ends."""
+        gradient = self.weights.whiten(self.model.gradient(self.parameters, self.observations.x))
+        limit = float(self.margin([1.0]) ** 2 * np.sum(gradient**2))
+        return max(limit, NORMAL_95**2) if limit else student(self.dof) ** 2
 
     def estimate(self, value: float, gradient: ArrayLike, unit: str = "") -> Estimate:
         margin = float(self.margin(gradient))
@@ -214,7 +215,7 @@ class Solution:
         With the curve's `slope` at each, the fixed errors of x count too.
         """
         variance = np.zeros_like(points.y) if points.variance is None else points.variance
-        if self.basis is not Basis.SAMPLES:
+        if self.scatter.basis is not Basis.SAMPLES:
             fitted, own = self.observations, self.observations.variance
             unexplained = self.weights.scatter**2 - (0 if own is None else own)
             size = self.model.scale(self.parameters, fitted.x)
@@ -245,7 +246,7 @@ class Solution:
         if spare < 1 or leverage < 1e-12:
             return 0.0, 1.0
         coefficient = float(column @ residuals) / leverage
-        prior = self.observations.dof if self.basis is Basis.SAMPLES else 0.0
+        prior = self.observations.dof if self.scatter.basis is Basis.SAMPLES else 0.0
         variance = (prior + np.sum((residuals - coefficient * column) ** 2)) / (prior + spare)
         t = abs(coefficient) * math.sqrt(leverage / max(variance, 1e-12))
         return coefficient, 2 * float(stdtr(prior + spare, -t))
@@ -294,7 +295,7 @@ def regress(model: Model, observations: Observations) -> Solution:
         residuals = solution.weights.residuals(model, observations.x, observations.y)
         after = model.minimise(residuals, before)
         solution = _weigh(model, observations, after)
-        if np.all(np.abs(after - before) <= 1e-9 + 0.01 * np.sqrt(np.diag(solution.covariance))):
+        if np.all(np.abs(after - before) <= 1e-9 + 0.05 * np.sqrt(np.diag(solution.covariance))):
             break
     return solution
 
@@ -320,81 +321,19 @@ def _fixed_effects(model: Model, observations: Observations, parameters: Array) 
 
 
 def _weigh(model: Model, observations: Observations, parameters: Array) -> Solution:
-    from scipy.special import fdtrc
-
     x, y, variance = observations.x, observations.y, observations.variance
-    curve = model.curve(parameters, x)
-    size = model.scale(parameters, x)
+    curve, size = model.curve(parameters, x), model.scale(parameters, x)
     size = np.maximum(size, 1e-12 * max(size.max(), np.abs(y).max()))
     fixed = _fixed_effects(model, observations, parameters)
     offsets = fixed[:, np.array([shift.offset for shift in observations.shifts], bool)]
-    floor = _OFFSET_FLOOR**2 * (offsets**2).sum(axis=1) + (_LEAST_SCATTER * size) ** 2
     plain = model.logarithmic and variance is None and not offsets.size
     weights = Weights(size, fixed, curve if plain else None)
-    fit = _Linearised(model.gradient(parameters, x), fixed, weights.difference(y, curve))
-    spare = x.size - parameters.size
-
-    def solution(total: Array, basis: Basis, dof: float, excess: float = 1.0) -> Solution:
-        weighed = replace(weights, scatter=np.sqrt(np.maximum(total, floor)))
-        return Solution(model, observations, parameters, weighed, basis, dof, excess)
-
-    if variance is None:
-        total, dof = fit.with_relative_scatter(np.zeros_like(size), size, floor)
-        return solution(total, Basis.RESIDUALS, dof)
-    squares, redundancy = (float(part.sum()) for part in fit.misfit(np.maximum(variance, floor)))
-    prior = observations.dof
-    if spare and fdtrc(redundancy, prior, squares / redundancy) < _EXCESS_LEVEL:
-        total, dof = fit.with_relative_scatter(variance, size, floor)
-        return solution(total, Basis.EXCESS, dof, math.sqrt(squares / redundancy))
-    pooled = (prior + squares) / (prior + redundancy)
-    return solution(pooled * variance, Basis.SAMPLES, prior + redundancy)
-
-
-@dataclass(frozen=True)
-class _Linearised:
-    """A fit near its solution, where trying another size of scatter is cheap."""
-
-    gradient: Array
-    fixed: Array
-    residuals: Array
-
-    def misfit(self, variance: Array) -> tuple[Array, Array]:
-        """Each point's squared standardised scatter, and what that is expected to be."""
-        deviation, (count, errors) = np.sqrt(variance), self.fixed.shape
-        design = np.hstack([self.gradient, self.fixed]) / deviation[:, None]
-        priors = np.eye(errors, design.shape[1], self.gradient.shape[1])
-        basis = np.linalg.qr(np.vstack([design, priors]))[0][:count]
-        standard = self.residuals / deviation
-        return (standard - basis @ (basis.T @ standard)) ** 2, 1 - (basis**2).sum(axis=1)
-
-    def with_relative_scatter(self, known: Array, size: Array, floor: Array) -> tuple[Array, float]:
-        """`known` plus the (fraction·size)² that the residuals call for, and its dof."""
-        from scipy.optimize import brentq
-
-        spare = self.gradient.shape[0] - self.gradient.shape[1]
-        alone = replace(self, fixed=self.fixed[:, :0])
-        most = float(alone.misfit(size**2)[0].sum()) / spare
-        if most <= _LEAST_SCATTER**2 or not (self.fixed.size or known.any()):
-            return known + most * size**2, spare
-
-        def variance(log_square: float) -> Array:
-            return np.maximum(known + math.exp(log_square) * size**2, floor)
-
-        def score(log_square: float) -> float:
-            total = variance(log_square)
-            squares, expected = self.misfit(total)
-            return float((squares - expected) @ (math.exp(log_square) * size**2 / total))
-
-        high = math.log(4 * spare * most)
-        low = high - 25
-        best = (
-            low
-            if score(low) <= 0
-            else high
-            if score(high) >= 0
-            else brentq(score, low, high, xtol=1e-6)
-        )
-        dof = float(self.misfit(variance(best))[1].sum())
-        if dof < 1.5:  # so few points that the fixed errors could explain any scatter away
-            return variance(max(best, math.log(most))), spare
-        return variance(best), dof
+    fit = Linearised(model.gradient(parameters, x), fixed, weights.difference(y, curve), size)
+    if variance is not None:
+        scatter = fit.from_samples(variance, observations.dof)
+    else:
+        scatter = fit.from_residuals(size if observations.floor is None else observations.floor)
+    least = _OFFSET_FLOOR**2 * (offsets**2).sum(axis=1)
+    weights = replace(weights, scatter=np.sqrt(np.maximum(scatter.weighting, least)))
+    scatter = scatter._replace(variance=np.maximum(scatter.variance, least))
+    return Solution(model, observations, parameters, weights, scatter)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from piperig.hydraulics import LAWS, Law
 from piperig.hydraulics.friction import DEFAULT_LAW
 from piperig.records import Array, Estimate
 
-_GRID = np.concatenate([[0.0], np.geomspace(1e-7, 0.3, 27)])  # of k/D
+_GRID = np.concatenate([[0.0], np.geomspace(1e-7, 0.3, 19)])  # of k/D
 _PER_MILLE = 1e-3  # the parameter's unit, which brings it to order 1
 _PLAINLY_BETTER = 0.998
+_UNSTATED_ERROR = 0.015  # of λ: what a good rig and the law itself may be off by throughout
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def _least(cost: Callable[[float], float]) -> float:
     costs = [cost(roughness) for roughness in _GRID]
     at = int(np.argmin(costs))
     bounds = _GRID[max(at - 1, 0)], _GRID[min(at + 1, _GRID.size - 1)]
-    found = minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-9 * bounds[1]})
+    found = minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-8 * bounds[1]})
     return float(found.x if found.fun < costs[at] else _GRID[at])
 
 
@@ -96,6 +97,17 @@ def _bounded(residuals: Residuals, start: Array) -> Array:
         return float(np.sum(residuals(np.array([roughness / _PER_MILLE])) ** 2))
 
     return np.array([_least(cost) / _PER_MILLE])
+
+
+def _smooth_but_for_its_level(solution: Solution) -> bool:
+    """With no accuracy stated, a λ that is a little high throughout is no proof of roughness."""
+    if solution.observations.shifts:
+        return False
+    smooth = solution.model.curve(np.zeros(1), solution.observations.x)
+    weights = replace(solution.weights, fixed=_UNSTATED_ERROR * smooth[:, None])
+    lenient = replace(solution, weights=weights)
+    lead = lenient.chi_squared(smooth) - lenient.chi_squared(solution.fitted)
+    return lead < solution.profile_limit()
 
 
 def _profile(solution: Solution) -> Estimate:
@@ -108,12 +120,12 @@ def _profile(solution: Solution) -> Estimate:
     # Points below the smooth law would rule out every k, so take them as lying on it.
     measured = solution.observations.y if best else solution.fitted
     residuals = weights.residuals(solution.model, re, measured)
-    limit = np.sum(residuals(solution.parameters) ** 2) + solution.coverage_factor([1.0]) ** 2
+    limit = np.sum(residuals(solution.parameters) ** 2) + solution.profile_limit()
 
     def excess(roughness: float) -> float:
         return float(np.sum(residuals(np.array([roughness / _PER_MILLE])) ** 2) - limit)
 
     high = brentq(excess, best, _GRID[-1], xtol=1e-16) if excess(_GRID[-1]) > 0 else None
-    if excess(0.0) <= 0 or best < _GRID[1]:
+    if excess(0.0) <= 0 or best < _GRID[1] or _smooth_but_for_its_level(solution):
         return Estimate(0.0, 0.0, high)
     return Estimate(best, brentq(excess, 0.0, best, xtol=1e-16), high)

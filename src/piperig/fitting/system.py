@@ -136,7 +136,7 @@ class SystemFit(SystemCurve):
             "zero": points.zero,
             "regimes": {name: curve.to_json() for name, curve in self.regimes.items()},
             "theory": theory,
-            "scatter_from": self.law.solution.basis,
+            "scatter_from": self.law.solution.scatter.basis,
             "budget": self.budgets,
             "points": points.to_json(
                 flow=points.flow,
@@ -278,7 +278,7 @@ def _observations(averages: Averages) -> Observations:
         for error in averages.errors.get("dp", ())
     ]
     if noise is None:
-        return Observations(flow, dp, shifts=shifts)
+        return Observations(flow, dp, shifts=shifts, floor=np.ones_like(dp))
     return Observations(flow, dp, noise.variance, noise.dof, shifts)
 
 

@@ -18,6 +18,7 @@ _NARROW = 2.0  # top flow over bottom flow
 # tenth of the lowest Δp. Neither is worth a warning.
 _BEND = 0.3
 _HEAD = 0.15
+_KINK = 0.04  # the least RMS miss from a straight line in log-log that a transition leaves
 
 
 def shape_warnings(
@@ -56,9 +57,9 @@ def _misfit(law: PowerLaw, setup: Setup) -> str | None:
     solution, form = law.solution, law.form
     flow = solution.observations.x
     loss = form.loss(solution.parameters, flow)
-    if not form.head_scale and solution.further_term(np.ones_like(flow))[1] < 5 * _UNLIKELY:
-        if head := _likely_head(law, setup):
-            return head
+    offset = not form.head_scale and solution.further_term(np.ones_like(flow))[1] < 5 * _UNLIKELY
+    if offset and (head := _likely_head(law, setup)):
+        return head
     distance = np.log(np.where(flow == 0, 1, np.abs(flow) / form.reference))
     if form.held is not None:
         change, chance = solution.further_term(loss * distance)
@@ -122,6 +123,8 @@ def regimes_by_shape(averages: Averages) -> NDArray[np.str_] | None:
     if x.size < 6 or (last := ordered[-3] - np.log(TURBULENT_LIMIT / LAMINAR_LIMIT)) <= ordered[2]:
         return None
     straight = _line_fit(np.column_stack([np.ones_like(x), x]), y)[0]
+    if straight < x.size * _KINK**2:
+        return None
     trials = []
     for onset in np.linspace(ordered[2] + 1e-6, last - 1e-6, 16):
         share = turbulent_share(LAMINAR_LIMIT * np.exp(x - onset))

@@ -82,7 +82,7 @@ def _facts(fit: FrictionFit, provenance: Provenance) -> list[tuple[str, str]]:
 def _roughness(fit: FrictionFit, estimate: Estimate, unit: Unit | None = None) -> str:
     if fit.wall and fit.wall.smooth:
         bound = format_estimate(Estimate(None, None, estimate.high), unit)
-        return f"{bound} (not told from smooth)"
+        return f"{bound} (cannot be told from smooth)"
     return format_estimate(estimate, unit)
 
 
@@ -136,7 +136,12 @@ def _draw(fit: FrictionFit, figure: "Figure") -> None:
             friction_factor(span, relative.value if e is None else e, fit.wall.law)
             for e in (relative.value, relative.low, relative.high)
         )
-        label = f"Fit ({fit.wall.law}), k/D {'' if fit.wall.smooth else '= '}{_roughness(fit, relative)}"
+        size = (
+            f"≤ {format_number(relative.high, 2)}"
+            if fit.wall.smooth
+            else f"= {format_estimate(relative)}"
+        )
+        label = f"Fit ({fit.wall.law}), k/D {size}"
         axes.plot(span, curve, color=FITTED, label=label, zorder=3)
         axes.fill_between(span, low, high, color=FITTED, alpha=0.2, lw=0)
     if fit.theory:
@@ -147,7 +152,7 @@ def _draw(fit: FrictionFit, figure: "Figure") -> None:
     shared.draw_points(axes, re, factor, fit.margin[shown], used)
     shared.plain_log_ticks(axes, "y")
     axes.set(xlabel="Reynolds number Re", ylabel="Friction factor λ (Darcy)")
-    axes.legend(loc="lower left")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1.2)
 
 
 def _draw_moody(axes: "Axes", laminar_constant: float) -> None:

@@ -51,15 +51,13 @@ def _facts(fit: SystemFit, flow: Unit, pressure: Unit) -> list[tuple[str, str]]:
     quadratic = fit.quadratic.coefficient(
         f"{pressure.text}/({flow.text})²", x_unit=flow.scale, y_unit=pressure.scale
     )
+    in_si = format_estimate(fit.quadratic.coefficient("kg/m⁷"))
     rows = [
         ("n", format_estimate(fit.n) if held is None else f"{held:g} (held)"),
         ("C_s", own_c_s(fit, flow, pressure)),
         ("C_s in SI", format_estimate(fit.law.coefficient("Pa/(m³/s)ⁿ"))),
         (f"Δp at {reference}", format_estimate(fit.dp_reference, pressure)),
-        (
-            "C_s with n = 2",
-            f"{format_estimate(quadratic)}, or {format_estimate(fit.quadratic.coefficient('kg/m⁷'))}",
-        ),
+        ("C_s with n = 2", f"{format_estimate(quadratic)}, or {in_si}"),
     ]
     if fit.static:
         rows.append(("Static head", format_estimate(fit.static, pressure)))
