@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
@@ -17,8 +17,10 @@ def data_folder(name: Literal["drivers", "calibrations", "simulators"]) -> Path:
     return installed if installed.is_dir() else package.parents[1] / name
 
 
-def check_writable(path: Path, *, overwrite: bool = False) -> None:
-    """Refuse, before any work is done, a path that `writing` would refuse."""
+def check_writable(path: Path, *, overwrite: bool = False, sources: Iterable[Path] = ()) -> None:
+    """Refuse, before any work is done, a path that `writing` would refuse or that is being read."""
+    if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
+        raise InputError(f"{path} is the file being read; choose another name for the output.")
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file.")
     if path.exists() and not overwrite:

@@ -57,7 +57,7 @@ class Description:
             elif not (diameter and length):
                 raise InputError(
                     f"the section '{self.section_name}' is more than one pipe; describe a pipe in "
-                    "its place with both --diameter and --length, or give a corrected file as --rig."
+                    "its place with both --diameter and --length, or give a corrected --rig."
                 )
         if diameter and length:
             line = Line([Pipe(diameter, length, roughness or 0.0)])

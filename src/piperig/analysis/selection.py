@@ -48,15 +48,18 @@ class Selection:
 
 
 def select(store: Store, path: Path, options: SourceOptions) -> Selection:
-    run = store.run(options.run) if options.run else _latest_measurement(store)
+    run = chosen_run(store, options)
     place = f"{path}, run {run.id}"
     rig = restore_rig(run.texts, place)
     description = Description.of(load_rig(options.rig) if options.rig else rig, options)
     named = description.channels() | dict(options.table.columns)
-    dp = _channel(rig, "dp", Kind.PRESSURE, named["dp"])
+    # An import has already named its Δp, if it had one: its other pressures are not differences.
+    unnamed = run.kind == "import" and named["dp"] is None and "dp" not in rig.channels
+    dp = None if unnamed else _channel(rig, "dp", Kind.PRESSURE, named["dp"])
     if dp is None:
         raise InputError(
-            f"{place}: Δp is missing, as no channel is a pressure; choose another run."
+            f"{place}: Δp is missing; if one of its channels ({', '.join(rig.channels)}) is a "
+            "pressure difference, name it with --column dp=NAME."
         )
     temperature = None if options.temperature else named["temperature"]
     section = description.section_name
@@ -73,8 +76,10 @@ def select(store: Store, path: Path, options: SourceOptions) -> Selection:
     )
 
 
-def _latest_measurement(store: Store) -> Run:
-    """The latest run, passing over those that only zeroed or calibrated an instrument."""
+def chosen_run(store: Store, options: SourceOptions) -> Run:
+    """By default the latest run, passing over those that only zeroed or calibrated something."""
+    if options.run:
+        return store.run(options.run)
     runs = [run for run in store.runs() if run.kind not in ("zero", "calibrate")]
     return max(runs, key=lambda run: run.id) if runs else store.run(None)
 

@@ -1,4 +1,7 @@
-"""Loading a source, after which a fit cannot tell a rig's database from a spreadsheet."""
+"""Loading a source, after which a fit cannot tell a rig's database from a spreadsheet.
+
+The table readers are slow to import, and so are imported only for a table.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,42 +13,44 @@ from piperig.analysis.loaded import Loaded
 from piperig.analysis.options import SourceOptions
 from piperig.analysis.run_points import run_points
 from piperig.analysis.run_series import run_series
-from piperig.analysis.selection import Selection, select
-from piperig.analysis.table_source import table_friction, table_points, table_series
+from piperig.analysis.selection import Selection, chosen_run, select
 from piperig.errors import InputError
 from piperig.records import FixedErrors, FrictionPoints, Points, Series
 from piperig.rig.rig import load_rig
 from piperig.store import Store, is_database
 
+_FEWEST_PLATEAUS = 3
+
 
 def load_points(path: Path, options: SourceOptions) -> Loaded[Points]:
     if is_database(path):
-        with selected(path, options) as selection:
-            loaded = run_points(selection)
-            stated = selection.description.errors(selection.channels)
-    else:
-        description = describe_table(path, options)
-        loaded = table_points(path, options.table, description.setup())
-        stated = description.errors(description.channels())
-    return _completed(loaded, loaded.data, stated)
+        return _latest_points(path, options)
+    from piperig.analysis.table_source import table_points
+
+    description = describe_table(path, options)
+    loaded = table_points(path, options.table, description.setup())
+    return _completed(loaded, loaded.data, description.errors(description.channels()))
 
 
 def load_friction(path: Path, options: SourceOptions) -> Loaded[Points | FrictionPoints]:
     """Points, or for a table that has only Re and λ, those."""
     if is_database(path):
-        return load_points(path, options)
+        return _latest_points(path, options)
+    from piperig.analysis.table_source import table_friction
+
     description = describe_table(path, options)
     loaded = table_friction(path, options.table, description.setup())
     if isinstance(loaded.data, FrictionPoints):
         return loaded
-    stated = description.errors(description.channels())
-    return _completed(loaded, loaded.data, stated)
+    return _completed(loaded, loaded.data, description.errors(description.channels()))
 
 
 def load_series(path: Path, options: SourceOptions) -> Loaded[Series]:
     if is_database(path):
         with selected(path, options) as selection:
             return run_series(selection)
+    from piperig.analysis.table_source import table_series
+
     return table_series(path, options.table, describe_table(path, options).setup())
 
 
@@ -62,6 +67,32 @@ def describe_table(path: Path, options: SourceOptions) -> Description:
                 f"{option} applies to a database, but {path} is not one; leave it out."
             )
     return Description.of(load_rig(options.rig) if options.rig else None, options)
+
+
+def _latest_points(path: Path, options: SourceOptions) -> Loaded[Points]:
+    """A logger that carries on after a sweep must not hide that sweep from the default."""
+    with Store.open(path) as store:
+        run = chosen_run(store, options)
+        swept = next((each for each in reversed(store.runs()) if store.points(each)), run)
+    if options.run or swept.id >= run.id or run.kind not in ("log", "sweep"):
+        return _run_points(path, options)
+    try:
+        loaded = _run_points(path, options)
+        if loaded.data.count >= _FEWEST_PLATEAUS:
+            return loaded
+        cause = "too few steady points"
+    except InputError:
+        cause = "no steady points"
+    loaded = _run_points(path, replace(options, run=str(swept.id)))
+    note = f"The latest run, {run.id}, has {cause}, so this is run {swept.id}; choose with --run."
+    provenance = replace(loaded.provenance, warnings=[note, *loaded.provenance.warnings])
+    return replace(loaded, provenance=provenance)
+
+
+def _run_points(path: Path, options: SourceOptions) -> Loaded[Points]:
+    with selected(path, options) as selection:
+        loaded = run_points(selection)
+        return _completed(loaded, loaded.data, selection.description.errors(selection.channels))
 
 
 def _completed(loaded: Loaded[object], points: Points, stated: FixedErrors) -> Loaded[Points]:

@@ -25,15 +25,15 @@ def input_kind(channel: ChannelTable, source: Kind | None) -> Kind | None:
 
 
 def channel_kind(channel: ChannelTable, kind: Kind | None, role: Kind | None) -> Kind | None:
-    """The kind that is stored, given the kind after scaling and the use that the rig makes of it."""
+    """The kind that is stored, given the kind after scaling and the use the rig makes of it."""
     if channel.rate_over:
         if kind not in _RATES:
             raise InputError("rate_over needs a source that gives a volume or a mass; remove it.")
         kind = _RATES[kind]
     if channel.meter:
         if kind not in channel.meter.input_kinds:
-            wanted = " or ".join(each.noun for each in channel.meter.input_kinds)
-            raise InputError(f"this meter works from {wanted}; give the channel such a source.")
+            inputs = " or ".join(each.noun for each in channel.meter.input_kinds)
+            raise InputError(f"this meter works from {inputs}; give the channel such a source.")
         kind = Kind.FLOW
     shown = channel.unit.kind if channel.unit and channel.source else None
     for wanted, remedy in ((role, _remedy(kind)), (shown, "correct its unit")):

@@ -1,0 +1,42 @@
+"""`piperig report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from piperig.cli.fit_fouling import FoulingFlags
+from piperig.cli.options import JsonOption, OverwriteOption
+from piperig.cli.source_options import SourceArgument, SourceFlags
+
+
+def command(
+    source: SourceArgument,
+    flags: SourceFlags,
+    fouling: FoulingFlags,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
+    ] = Path("report.html"),
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's title.")] = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write every fit that the source allows to one self-contained HTML file.
+
+    A database gives each section's steady points, and its fouling if it has a limit. A table is
+    taken as steady points or, with --limit, as a fouling history.
+    """
+    from piperig.analysis.study import study
+    from piperig.cli.show import print_chapters, print_json, say, warn
+    from piperig.files import check_writable, write_text
+    from piperig.report.study import study_html, summary_chapter
+
+    check_writable(output, overwrite=overwrite, sources=[source])
+    result = study(source, flags.build(), fouling.build())
+    write_text(output, study_html(result, title=title), overwrite=overwrite)
+    if as_json:
+        print_json({"report": str(output), **result.to_json()})
+    else:
+        print_chapters(summary_chapter(result))
+        warn(result.to_json()["warnings"])
+        say(f"Wrote {output}")

@@ -1,0 +1,128 @@
+"""`piperig serve`."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from piperig.errors import InputError
+
+if TYPE_CHECKING:
+    from piperig.acquisition.logger import Logger
+    from piperig.rig.rig import Rig
+    from piperig.web.access import Access
+    from piperig.web.site import Site
+
+_PUMP_RUNNING = {"truth": {"pump": {"speed": "60 %"}}}  # so that there is something to watch
+
+
+def _option(name: str, metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(
+        name, metavar=metavar, help=text, rich_help_panel="Who can reach it", **more
+    )
+
+
+@dataclass(frozen=True)
+class AccessFlags:
+    host: Annotated[
+        str, _option("--host", "ADDRESS", "Where to listen. Any but this computer needs a token.")
+    ] = "127.0.0.1"
+    view_token: Annotated[
+        str | None, _option("--view-token", "TOKEN", "To look.", envvar="PIPERIG_VIEW_TOKEN")
+    ] = None
+    control_token: Annotated[
+        str | None,
+        _option("--control-token", "TOKEN", "To act as well.", envvar="PIPERIG_CONTROL_TOKEN"),
+    ] = None
+    allow_host: Annotated[
+        list[str] | None,
+        _option("--allow-host", "NAME", "Another name by which browsers reach this computer."),
+    ] = None
+
+    def build(self) -> "Access":
+        from piperig.web.access import Access
+
+        return Access(self.host, self.view_token, self.control_token, tuple(self.allow_host or ()))
+
+
+def command(
+    flags: AccessFlags,
+    source: Annotated[
+        Path | None,
+        typer.Argument(metavar="[RIG]", help="The rig file; with --simulate, a simulator's."),
+    ] = None,
+    database: Annotated[
+        Path | None, typer.Option("--db", metavar="FILE", help="The database.")
+    ] = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any that is free.")
+    ] = 8350,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Bring a virtual rig, and need no hardware.")
+    ] = False,
+) -> None:
+    """Log a rig and serve it to a browser, with a JSON API and Prometheus metrics.
+
+    With a database and no rig, it serves that database alone.
+    """
+    from piperig.cli.operator import attending
+
+    with attending() as operator, ExitStack() as stack:
+        from piperig.acquisition.logger import Logger
+        from piperig.cli.show import say
+        from piperig.web.desk import Desk
+        from piperig.web.site import Settings, Site, listen
+
+        access = flags.build()
+        rig, database = _what_to_serve(source, database, simulate, stack)
+        listener = stack.enter_context(listen(access.address, port))
+        logger, desk, settings = None, None, Settings(database, access)
+        if rig:
+            logger = stack.enter_context(Logger(rig, database))
+            desk, settings = Desk(logger), Settings(database, access, dict(rig.texts), rig.place)
+        site = stack.enter_context(Site(settings, listener, desk))
+        if desk:
+            stack.callback(desk.close)  # the pump first, before anything else is closed
+        doing = f"Logging {rig.name} to" if rig else "Showing"
+        say(f"{doing} {database}. Open {access.url(listener.getsockname()[1])} ; Ctrl+C stops it.")
+        while not operator.stop.is_set():
+            _attend(site, logger)
+
+
+def _what_to_serve(
+    source: Path | None, database: Path | None, simulate: bool, stack: ExitStack
+) -> tuple["Rig | None", Path]:
+    import tempfile
+
+    from piperig.rig.rig import load_rig
+    from piperig.store import Store, is_database
+
+    if simulate:
+        from piperig.simulator import Simulation
+
+        simulation = Simulation(source) if source else Simulation(changes=_PUMP_RUNNING)
+        if database is None:
+            database = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "scratch.db"
+        return stack.enter_context(simulation).rig, database
+    if source and not database and is_database(source):
+        source, database = None, source
+    if database is None:
+        raise InputError("serve needs a database; give it with --db, or try --simulate.")
+    if source:
+        return load_rig(source), database
+    Store.open(database).close()  # so that a missing or foreign file is refused here
+    return None, database
+
+
+def _attend(site: "Site", logger: "Logger | None") -> None:
+    import time
+
+    from piperig.cli.show import warn
+
+    if site.revive():
+        warn(["The web process ended, and has been started again. Logging was not affected."])
+    if logger:
+        warn(event.text for event in logger.news())
+    (logger.wait if logger else time.sleep)(0.25)

@@ -1,0 +1,95 @@
+"""What the routes draw on: the rig's present state, its database, and a worker for heavy jobs."""
+
+import asyncio
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from multiprocessing.connection import Connection
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from piperig.analysis.options import SourceOptions
+from piperig.analysis.selection import chosen_run
+from piperig.errors import PiperigError, RigError
+from piperig.rig.documents import RIG_KEY
+from piperig.rig.rig import Rig, restore_rig
+from piperig.store import Store
+from piperig.web.fouling import FoulingWatch
+from piperig.web.messages import BusyError, Command, Reply, Snapshot
+from piperig.web.site import Settings
+from piperig.web.worker import Worker
+
+_MOST_WAITING = 4  # commands ahead of a Stop, each of which is answered at once
+_REREAD_AFTER = 0.25  # s
+
+
+class Backend:
+    """With a rig, its state comes from the logging process; without one, from the database."""
+
+    def __init__(self, settings: Settings, pipe: Connection) -> None:
+        self.settings, self.database = settings, settings.database
+        self.logging = settings.rig_texts is not None
+        self.worker = Worker()
+        self.fouling = FoulingWatch(self.database, self.worker)
+        self._pipe = pipe
+        self._rig = restore_rig(settings.rig_texts or {RIG_KEY: ""}, settings.rig_place)
+        self._snapshot, self._read_at = Snapshot({}), -_REREAD_AFTER
+        self._replies: deque[Future[Reply]] = deque()
+
+    def state(self) -> tuple[Rig, Snapshot]:
+        if not self.logging and time.monotonic() - self._read_at >= _REREAD_AFTER:
+            self._read_database()
+        return self._rig, self._snapshot
+
+    async def command(self, command: Command) -> str:
+        if not self.logging:
+            raise BusyError("This service only shows a database; start it with a rig file.")
+        if len(self._replies) >= _MOST_WAITING and command.action != "stop":
+            raise BusyError("The rig is busy with earlier commands; try again.")
+        reply: Future[Reply] = Future()
+        reply.set_running_or_notify_cancel()  # a client that leaves does not cancel the command
+        self._replies.append(reply)
+        try:
+            self._pipe.send(command)
+        except OSError as error:
+            raise RigError("The logger has ended; see its terminal.") from error
+        (outcome,) = await asyncio.wrap_future(reply)
+        if isinstance(outcome, PiperigError):
+            raise outcome
+        return outcome
+
+    def follow(self, orphaned: Callable[[], None]) -> None:
+        """Listen to the logging process, and call `orphaned` once it has gone."""
+
+        def listen() -> None:
+            try:
+                while True:
+                    message = self._pipe.recv()
+                    if isinstance(message, Reply):
+                        self._replies.popleft().set_result(message)
+                    else:
+                        self._snapshot = message
+            except (EOFError, OSError):
+                orphaned()
+
+        threading.Thread(target=listen, name="logger link", daemon=True).start()
+
+    def _read_database(self) -> None:
+        with Store.open(self.database) as store:
+            if store.runs():
+                run = chosen_run(store, SourceOptions())
+                if run.texts != self._rig.texts:
+                    self._rig = restore_rig(run.texts, f"{self.database}, run {run.id}")
+                self._snapshot = Snapshot(store.latest())
+        self._read_at = time.monotonic()
+
+
+async def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+Served = Annotated[Backend, Depends(_backend)]

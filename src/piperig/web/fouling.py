@@ -1,0 +1,98 @@
+"""Every section's fouling, fitted now and then rather than at each request."""
+
+import asyncio
+import math
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from piperig.analysis.fouling import FoulingOptions, assess_fouling
+from piperig.analysis.options import SourceOptions
+from piperig.analysis.selection import chosen_run
+from piperig.digits import format_estimate
+from piperig.errors import InputError
+from piperig.report.fouling import fouling_chapter, limit_text
+from piperig.report.fouling_time import Timeline
+from piperig.report.html import report_html
+from piperig.report.provenance import provenance_chapter
+from piperig.rig.rig import restore_rig
+from piperig.store import Store
+from piperig.units import Kind, parse_unit
+from piperig.web.schemas import Interval, SectionFouling
+from piperig.web.worker import Worker
+
+_FRESH_FOR = 60.0  # s, at least
+_MOST_BUSY = 0.05  # the share of the time that refitting may take
+
+
+class FoulingWatch:
+    def __init__(self, database: Path, worker: Worker) -> None:
+        self.known: list[SectionFouling] = []
+        self._database, self._worker = database, worker
+        self._fitting: asyncio.Task[list[SectionFouling]] | None = None
+        self._fresh_until = -math.inf
+
+    def refreshed(self) -> asyncio.Task[list[SectionFouling]]:
+        """A recent fit, which is started if there is none. `known` holds the last to finish."""
+        if self._fitting is None or (self._fitting.done() and time.monotonic() > self._fresh_until):
+            self._fitting = asyncio.create_task(self._fit())
+        return self._fitting
+
+    def forget(self) -> None:
+        """A cleaning has been recorded."""
+        self._fitting, self.known = None, []
+
+    async def _fit(self) -> list[SectionFouling]:
+        began = time.monotonic()
+        try:
+            self.known = await self._worker.run(assess_sections, self._database)
+        except BaseException:
+            self.known = []  # a missing metric raises an alert; an old one would not
+            raise
+        ended = time.monotonic()
+        self._fresh_until = ended + max(_FRESH_FOR, (ended - began) / _MOST_BUSY)
+        return self.known
+
+
+def assess_sections(database: Path) -> list[SectionFouling]:
+
+    with Store.open(database) as store:
+        if not store.runs():
+            return []
+        rig = restore_rig(chosen_run(store, SourceOptions()).texts, str(database))
+    names = [name for name, section in rig.sections.items() if section.dp]
+    if not rig.sections and Kind.PRESSURE in map(rig.kind, rig.channels):
+        names = [""]
+    return [_assess(database, name) for name in names]
+
+
+def section_report(database: Path, section: str) -> str:
+
+    found = assess_fouling(database, SourceOptions(section=section or None), FoulingOptions())
+    chapters = [fouling_chapter(found), provenance_chapter(found.provenance)]
+    return report_html("When to clean", section, chapters)
+
+
+def _assess(database: Path, section: str) -> SectionFouling:
+
+    try:
+        found = assess_fouling(database, SourceOptions(section=section or None), FoulingOptions())
+    except InputError as error:
+        return SectionFouling(section=section, problem=str(error))
+    fit, start, crossing = found.fit, found.start or 0.0, found.crossing
+    ends = {key: getattr(crossing, key) for key in ("value", "low", "high")}
+    due = replace(crossing, **{key: x + start for key, x in ends.items() if x is not None})
+    dated = crossing.value is not None or crossing.low is not None
+    return SectionFouling(
+        section=section,
+        state="due" if fit.passed else "rising" if fit.trend == "rising" else "steady",
+        rise=Interval(**found.rise.to_json()),
+        due=Interval(**due.to_json()),
+        last_reading=start + fit.last_reading,
+        stale=found.stale,
+        words={
+            "rise": format_estimate(found.rise, parse_unit("%")),
+            "limit": limit_text(found) if fit.limit else "none set",
+            "due": Timeline.of(fit).interval(crossing) if dated else "no date",
+        },
+    )

@@ -1,0 +1,64 @@
+"""The pages, which fetch all that they show from the API."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Request, Response
+from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from piperig.web.access import Role
+from piperig.web.backend import Backend, Served
+from piperig.web.gate import COOKIE
+
+router = APIRouter(include_in_schema=False)
+
+_templates = Environment(
+    loader=PackageLoader("piperig.web"), autoescape=True, undefined=StrictUndefined
+)
+_PAGES = {"/": "live", "/runs": "runs", "/fouling": "fouling", "/upload": "upload"}
+_SIGNED_IN_FOR = 30 * 86400  # s
+
+
+async def page(request: Request, backend: Served) -> Response:
+    return HTMLResponse(_render(_PAGES[request.scope["path"]], request, backend))
+
+
+for path in _PAGES:
+    router.get(path)(page)
+
+
+@router.get("/login")
+async def login_page(request: Request, backend: Served) -> Response:
+    return HTMLResponse(_render("login", request, backend, refused=False))
+
+
+@router.post("/login")
+async def login(request: Request, backend: Served, token: Annotated[str, Form()]) -> Response:
+    access, token = backend.settings.access, token.strip()
+    if access.role(token) <= access.role(""):
+        return HTMLResponse(_render("login", request, backend, refused=True), 403)
+    response = RedirectResponse("/", 303)
+    response.set_cookie(COOKIE, token, _SIGNED_IN_FOR, httponly=True, samesite="strict")
+    return response
+
+
+@router.get("/static/plotly.min.js")
+async def chart_script() -> Response:
+    """From the Python package, since a lab's computer is often offline."""
+    package = find_spec("plotly")
+    assert package and package.origin
+    script = Path(package.origin).parent / "package_data" / "plotly.min.js"
+    headers = {"Cache-Control": "max-age=86400"}
+    return FileResponse(script, media_type="text/javascript", headers=headers)
+
+
+def _render(name: str, request: Request, backend: Backend, **more: object) -> str:
+    return _templates.get_template(f"{name}.html").render(
+        current=request.scope["path"],
+        signed_in=request.state.role >= Role.VIEWER,
+        operator=request.state.role is Role.OPERATOR,
+        logging=backend.logging,
+        **more,
+    )

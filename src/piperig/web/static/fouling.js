@@ -1,0 +1,29 @@
+// Each section's rise over clean, and the date it is due.
+
+import { get } from "./api.js";
+import { badge, byId, element, quiet, reporting, table } from "./dom.js";
+import { day, minute } from "./format.js";
+import { showReport } from "./report.js";
+
+const REFRESH_MS = 60000;
+const TONES = { steady: "good", rising: "doubtful", due: "bad" };
+
+function row({ section, state, words, last_reading, stale, problem }) {
+  if (problem) return [section, badge(state, "doubtful"), "", "", quiet(problem), "", ""];
+  const details = element("button", {}, "Details");
+  const url = `/api/fouling/report?${new URLSearchParams({ section })}`;
+  details.addEventListener("click", () => showReport(byId("report"), url));
+  const seen = stale ? badge(`stale since ${day(last_reading)}`, "doubtful") : minute(last_reading);
+  return [section, badge(state, TONES[state]), words.rise, words.limit, words.due, seen, details];
+}
+
+const refresh = reporting(async () => {
+  const { sections } = await get("/api/fouling");
+  const headers = ["Section", "State", "Rise over clean", "Limit", "Due", "Last reading", ""];
+  byId("sections").replaceChildren(
+    sections.length ? table(headers, sections.map(row)) : quiet("Nothing has logged a Δp yet."),
+  );
+});
+
+refresh();
+setInterval(refresh, REFRESH_MS);

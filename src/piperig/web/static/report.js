@@ -1,0 +1,31 @@
+// Showing a report inside a page.
+
+import { request } from "./api.js";
+import { element, quiet } from "./dom.js";
+
+let latest = 0;
+
+export async function showReport(node, url, options) {
+  const mine = ++latest;
+  node.replaceChildren(quiet("Fitting and drawing…"));
+  node.scrollIntoView({ block: "nearest" });
+  let parts;
+  try {
+    parts = framed(await (await request(url, options)).text());
+  } catch (error) {
+    parts = [element("p", { className: "problem", role: "alert" }, error.message)];
+  }
+  if (mine === latest) node.replaceChildren(...parts);
+}
+
+function framed(html) {
+  const href = URL.createObjectURL(new Blob([html], { type: "text/html" }));
+  const link = { className: "button primary", href, download: "report.html" };
+  // No script runs in the frame; the same origin only lets this page measure its height.
+  const frame = element("iframe", { title: "Report", sandbox: "allow-same-origin", srcdoc: html });
+  frame.addEventListener("load", () => {
+    const { body } = frame.contentDocument;
+    new ResizeObserver(() => (frame.style.height = `${body.offsetHeight + 2}px`)).observe(body);
+  });
+  return [element("div", { className: "buttons" }, element("a", link, "Save the report")), frame];
+}

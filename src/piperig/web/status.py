@@ -1,0 +1,88 @@
+"""The rig's present state, as the live page shows it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from piperig.records import Reading, json_number
+from piperig.rig.rig import Rig
+from piperig.web.messages import Experiment, Snapshot
+from piperig.web.operating import Measured, measured_sections
+from piperig.web.schemas import (
+    ChannelStatus,
+    DisplayUnit,
+    ExperimentStatus,
+    InstrumentStatus,
+    SectionStatus,
+    Status,
+    TakenPoint,
+)
+
+_MISSED_POLLS = 3
+_LEAST_PATIENCE = 2.0  # s
+
+
+def status(rig: Rig, snapshot: Snapshot, now: float) -> Status:
+    channels = channel_statuses(rig, snapshot, now)
+    fresh = {name: each.value for name, each in channels.items() if not each.stale}
+    instruments = snapshot.health.instruments if snapshot.health else {}
+    experiment = _experiment(snapshot.experiment)
+    return Status(
+        name=rig.name,
+        time=now,
+        logging=snapshot.health is not None,
+        controllable=rig.control is not None,
+        channels=channels,
+        instruments={name: InstrumentStatus(**asdict(each)) for name, each in instruments.items()},
+        sections={
+            name: _section(section, fresh, experiment.points)
+            for name, section in measured_sections(rig).items()
+        },
+        experiment=experiment,
+        warnings=list(snapshot.warnings),
+    )
+
+
+def channel_statuses(rig: Rig, snapshot: Snapshot, now: float) -> dict[str, ChannelStatus]:
+    return {name: _channel(rig, name, snapshot.latest.get(name), now) for name in rig.channels}
+
+
+def _channel(rig: Rig, name: str, reading: Reading | None, now: float) -> ChannelStatus:
+    shown = rig.unit(name)
+    unit = DisplayUnit(text=shown.text, scale=shown.scale, offset=shown.offset)
+    if reading is None:
+        return ChannelStatus(unit=unit)
+    instrument = rig.channels[name].instrument
+    period = (rig.instruments[instrument].period or 0.0) if instrument else 0.0
+    age = now - reading.time
+    return ChannelStatus(
+        time=reading.time,
+        value=reading.value,
+        quality=reading.quality,
+        age=max(age, 0.0),
+        stale=abs(age) > max(_MISSED_POLLS * period, _LEAST_PATIENCE),  # the clock may step back
+        unit=unit,
+    )
+
+
+def _section(
+    section: Measured, now: Mapping[str, float | None], taken: list[TakenPoint]
+) -> SectionStatus:
+    points = (section.point(each.means) for each in taken if each.settled)
+    return SectionStatus(
+        flow=section.flow,
+        dp=section.dp,
+        now=section.point(now),
+        points=[point for point in points if point],
+    )
+
+
+def _experiment(experiment: Experiment) -> ExperimentStatus:
+    points = [
+        TakenPoint(
+            setting=point.setting,
+            settled=point.settled,
+            means={name: json_number(each.mean) for name, each in point.means.items()},
+        )
+        for point in experiment.points
+    ]
+    return ExperimentStatus(**{**vars(experiment), "points": points})
