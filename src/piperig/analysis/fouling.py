@@ -83,8 +83,9 @@ class Assessment:
             due = self.crossing.value
             overdue = not self.fit.passed and due and due < self.fit.last_reading + self.age
             warnings.append(
-                f"The log is stale: its last usable reading is {format_duration(self.age)} old, and every figure "
-                f"is as of then{'; the forecast date has since gone by' if overdue else ''}. "
+                f"The log is stale: its last usable reading is {format_duration(self.age)} old, "
+                "and every figure is as of then. "
+                f"{'The forecast date has since gone by. ' if overdue else ''}"
                 "If it should be live, check the logger and that the plant is running."
             )
         return warnings
@@ -112,7 +113,7 @@ def assess_fouling(path: Path, source: SourceOptions, options: FoulingOptions) -
         raise InputError("--alarm-within needs a limit; give --limit, such as 15% or '20 psi'.")
     own = [path.resolve() == other.resolve() for other in options.history]
     files = [other for other, same in zip(options.history, own, strict=True) if not same]
-    history = [load_series(other, replace(source, run=None)) for other in files]
+    history = [load_series(other, replace(source, run=None, calibrations={})) for other in files]
     try:
         fit = fit_fouling(
             loaded.data,
@@ -150,13 +151,15 @@ def _load(
         return load_series(path, source), describe_table(path, source), []
     with selected(path, source) as selection:
         loaded = run_series(selection)
-        start = loaded.data.start or 0.0
-        sweeps = [(time - start, points) for time, points in run_sweeps(selection)]
+        sweeps = [
+            (time - (loaded.data.start or 0), points) for time, points in run_sweeps(selection)
+        ]
         return loaded, selection.description, sweeps
 
 
 def _limit(given: str | None, description: Description, setup: Setup) -> Limit | None:
-    text = given if given is not None else description.section and description.section.limit
+    section = description.section
+    text = section.limit if given is None and section else given
     if text is None:
         return None
     try:

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from piperig.analysis.loaded import Loaded, Provenance
+from piperig.analysis.run_channel import RunChannel, open_channels
 from piperig.analysis.selection import Selection
 from piperig.digits import format_duration
 from piperig.errors import InputError
 from piperig.fitting.align import GAP, Samples, align
 from piperig.records import Array, Points, Series
+from piperig.rig.rig import restore_rig
 from piperig.store import Run
 from piperig.store.traces import zoom_step
 from piperig.units import DAY
@@ -21,11 +23,7 @@ _NOT_MEASURING = ("zero", "calibrate")
 
 def run_series(selection: Selection) -> Loaded[Series]:
     """Time counts from the first reading of any of the runs, a sweep's included."""
-    if selection.options.calibrations:
-        raise InputError(
-            "--calibration applies to operating points, not to a history that may span several "
-            "calibrations; leave it out."
-        )
+    open_channels(selection)  # refuses a --calibration that fits no channel
     runs = section_runs(selection)
     store, channels = selection.store, [name for name in selection.channels.values() if name]
     tallies = store.tallies(runs)
@@ -55,7 +53,8 @@ def run_series(selection: Selection) -> Loaded[Series]:
         units=selection.units,
         warnings=[*provenance.warnings, *steps],
     )
-    series = replace(series, time=series.time - start, start=start, cleanings=cleanings)
+    dated = None if _is_undated(selection.run) else start
+    series = replace(series, time=series.time - start, start=dated, cleanings=cleanings)
     return Loaded(series, selection.setup, provenance)
 
 
@@ -73,18 +72,22 @@ def run_sweeps(selection: Selection) -> list[tuple[float, Points]]:
 
 
 def section_runs(selection: Selection) -> list[Run]:
-    """The run that was asked for, or else all that have the section's channels."""
+    """The run that was asked for, or else all that have the section's channels.
+
+    A table that was imported without dates has no place in time among the others.
+    """
     store, needed = selection.store, {selection.dp, selection.flow} - {None}
-    candidates = [selection.run] if selection.options.run else store.runs()
-    runs = [
-        run
-        for run in candidates
-        if (selection.options.run or run.kind not in _NOT_MEASURING)
-        and needed <= set(store.channels(run))
-    ]
+    runs = [selection.run]
+    if not (selection.options.run or _is_undated(selection.run)):
+        runs = [run for run in store.runs() if not (run.kind in _NOT_MEASURING or _is_undated(run))]
+    runs = [run for run in runs if needed <= store.tallies([run]).keys()]
     if not runs:
         raise InputError(f"{selection.name} has no readings of Δp and flow; log some first.")
     return runs
+
+
+def _is_undated(run: Run) -> bool:
+    return run.kind == "import" and "origin" in run.details
 
 
 def _is_sweep(selection: Selection, run: Run) -> bool:
@@ -101,61 +104,76 @@ def _name(selection: Selection, runs: Sequence[Run]) -> str:
 
 
 def _logged(selection: Selection, runs: Sequence[Run]) -> tuple[Series, Provenance]:
-    store, tallies = selection.store, selection.store.tallies(runs)
-    names = [name for name in selection.channels.values() if name and name in tallies]
-    step = None
-    if max(tallies[name].good for name in names) > _MOST_READINGS:
-        # Only the time that was logged counts: two busy days a year apart keep their detail.
-        spans = (store.tallies([run])[selection.dp] for run in runs)
-        step = zoom_step(max(sum(span.last - span.first for span in spans), 1.0), _MOST_READINGS)
-    samples = {name: _samples(selection, name, runs, step) for name in names}
-    for name in (selection.dp, selection.flow):
-        if name and not samples[name].time.size:
-            raise InputError(
-                f"{selection.name}: the channel '{name}' has no good reading; "
-                "see why with 'piperig runs', and log again."
-            )
-    time, dp, flow = *samples[selection.dp], None
-    if selection.flow:
-        time, flow, dp = align(samples[selection.flow], samples[selection.dp])
-    temperature, warnings = _temperature(samples.get(selection.temperature or ""), time)
+    store = selection.store
+    step = _step(selection, runs)
+    # Each run is aligned by itself, as the rates may have changed from one to the next.
+    parts = [_aligned(selection, run, step) for run in runs]
+    time, flow, dp = (np.concatenate(column) for column in zip(*parts, strict=True))
+    if not time.size:
+        raise InputError(
+            f"{_name(selection, runs)} has no good readings of Δp and flow together; "
+            "see why with 'piperig runs', and log again."
+        )
+    order = np.argsort(time, kind="stable")
+    temperature, warnings = _temperature(selection, runs, step, time[order])
     skipped = [
         (f"{count} readings of {name}", reason.replace("_", " "))
-        for name in names
+        for name in filter(None, selection.channels.values())
         for reason, count in store.faults(name, runs=runs).items()
     ]
-    readings = f"{tallies[selection.dp].good}" + (
-        f", as means over {format_duration(step)}" if step else ""
-    )
-    provenance = Provenance("", [("readings", readings)], skipped, warnings=warnings)
-    return Series(time, flow, dp, temperature), provenance
+    readings = str(store.tallies(runs)[selection.dp].good)
+    if step:
+        readings += f", as means over {format_duration(step)}"
+    series = Series(time[order], flow[order] if selection.flow else None, dp[order], temperature)
+    return series, Provenance("", [("readings", readings)], skipped, warnings=warnings)
 
 
-def _samples(
-    selection: Selection, channel: str, runs: Sequence[Run], step: float | None
-) -> Samples:
-    if step is None:
-        traces = [selection.store.trace(channel, run=run) for run in runs]
-        time = np.concatenate([trace.time[trace.good] for trace in traces])
-        order = np.argsort(time, kind="stable")
-        return Samples(
-            time[order], np.concatenate([trace.value[trace.good] for trace in traces])[order]
-        )
-    means = selection.store.means(channel, step, runs=runs)
-    good = means.count > 0
-    time, mean = means.time[good] + step / 2, means.mean[good]
-    if channel == selection.flow and mean.size:
+def _step(selection: Selection, runs: Sequence[Run]) -> float | None:
+    """The time to average over, or None if every reading can be taken."""
+    if max(tally.good for tally in selection.store.tallies(runs).values()) <= _MOST_READINGS:
+        return None
+    # Only the time that was logged counts: two busy days a year apart keep their detail.
+    spans = (selection.store.tallies([run])[selection.dp] for run in runs)
+    return zoom_step(max(sum(span.last - span.first for span in spans), 1.0), _MOST_READINGS)
+
+
+def _aligned(selection: Selection, run: Run, step: float | None) -> tuple[Array, Array, Array]:
+    """Time, flow and Δp. With no flowmeter, Δp stands in for the flow."""
+    dp = _samples(selection, selection.dp, run, step)
+    if selection.flow is None:
+        return dp.time, dp.value, dp.value
+    return align(_samples(selection, selection.flow, run, step), dp)
+
+
+def _samples(selection: Selection, channel: str, run: Run, step: float | None) -> Samples:
+    tally = selection.store.tallies([run]).get(channel)
+    if step is None or tally is None or tally.good * step < 2 * (tally.last - tally.first):
+        trace = selection.store.trace(channel, run=run)
+        samples = Samples(trace.time[trace.good], trace.value[trace.good])
+    else:
+        means = selection.store.means(channel, step, runs=[run])
+        good = means.count > 0
+        time, mean = (means.time[good] + step / 2).clip(tally.first, tally.last), means.mean[good]
         # A mean flow that takes in a stop does not go with the mean Δp. Zero marks it as a stop.
-        broken = means.min[good] < 0.3 * mean
-        if np.sum(mean[broken]) < 0.9 * np.sum(mean):
-            mean = np.where(broken, 0.0, mean)
-    return Samples(time, mean)
+        broken = (means.min[good] < 0.3 * mean) & (channel == selection.flow)
+        steady_enough = np.sum(mean[broken]) < 0.9 * np.sum(mean)
+        samples = Samples(time, np.where(broken & steady_enough, 0.0, mean))
+    if channel not in selection.options.calibrations or not samples.time.size:
+        return samples
+    as_run = replace(selection, run=run, rig=restore_rig(run.texts, f"run {run.id}"))
+    return RunChannel(as_run, channel).corrected(samples)
 
 
-def _temperature(samples: Samples | None, time: Array) -> tuple[Array | None, list[str]]:
+def _temperature(
+    selection: Selection, runs: Sequence[Run], step: float | None, time: Array
+) -> tuple[Array | None, list[str]]:
     """Temperature changes slowly, so it is carried across its own gaps, with a word if long."""
-    if samples is None or not samples.time.size:
+    if selection.temperature is None:
         return None, []
+    table = np.hstack([_samples(selection, selection.temperature, run, step) for run in runs])
+    if not table.size:
+        return None, []
+    samples = Samples(*table[:, np.argsort(table[0])])
     nearest = samples.time[
         np.rint(np.interp(time, samples.time, np.arange(samples.time.size))).astype(int)
     ]

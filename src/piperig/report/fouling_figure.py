@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from piperig.analysis.fouling import Assessment
-from piperig.fitting.fouling import FoulingFit
-from piperig.fitting.fouling.robust import INTERVAL
+from piperig.fitting.fouling import FoulingFit, Limit
+from piperig.fitting.fouling.approach import Approach
+from piperig.fitting.fouling.intervals import INTERVAL
 from piperig.fitting.fouling.shapes import SHAPES
 from piperig.records import Array
 from piperig.report.figures import FITTED, LIMIT, MEASURED, MUTED, THEORY, literal
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DOTS = 2500
+_BAND: dict[str, Any] = {"color": FITTED, "alpha": 0.18, "linewidth": 0}
 _DASHES = ("--", "-.", ":")
 Place = Callable[[Any], Any]  # from seconds to the axis
 
@@ -79,9 +81,9 @@ def draw_fouling(assessment: Assessment, figure: "Figure") -> None:
             axes.axvline(place(cleaning.time), color=THEORY, linewidth=1, label=label)
     if fit.limit and fit.limit.dp:
         pressure = assessment.provenance.unit(Kind.PRESSURE)
-        _draw_limit(raw, fit, place, pressure.from_si(fit.limit.dp))
+        _draw_approach(raw, fit, place, 1 / pressure.scale)
     elif fit.limit:
-        _draw_limit(normalised, fit, place, 100 * fit.limit.value)
+        _draw_approach(normalised, fit, place, 100)
     normalised.set_xlim(place(0.0), place(_chart_end(fit)))
     for axes in (raw, normalised):
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
@@ -134,15 +136,7 @@ def _draw_rise(axes: "Axes", fit: FoulingFit, place: Place) -> None:
     curves = fouling_curves(fit)
     ahead = place(curves.ahead)
     axes.plot(place(curves.time), 100 * curves.rise, ".", color=MEASURED, label="Normalised")
-    axes.fill_between(
-        ahead,
-        100 * curves.low,
-        100 * curves.high,
-        color=FITTED,
-        alpha=0.18,
-        linewidth=0,
-        label="95 % band",
-    )
+    axes.fill_between(ahead, 100 * curves.low, 100 * curves.high, label="95 % band", **_BAND)
     axes.plot(ahead, 100 * curves.middle, color=FITTED, label="Mixture")
     for (name, rise), dashes in zip(curves.models.items(), _DASHES, strict=False):
         label = f"{name.capitalize()}, {fit.support[name] * 100:.0f} %"
@@ -155,16 +149,42 @@ def _draw_rise(axes: "Axes", fit: FoulingFit, place: Place) -> None:
     axes.set_ylabel("Rise over clean, %")
 
 
-def _draw_limit(axes: "Axes", fit: FoulingFit, place: Place, height: float) -> None:
+def _draw_approach(axes: "Axes", fit: FoulingFit, place: Place, scale: float) -> None:
+    """The limit, the way to it and the date. `scale` turns the limit's SI into the axis's unit."""
+    assert fit.limit is not None
+    height, crossing = scale * fit.limit.value, fit.crossing
     axes.axhline(height, color=LIMIT, linewidth=1.2, label="Limit")
-    crossing = fit.crossing
     if crossing.value is None:
         return
-    ends = np.array(
-        [crossing.low or crossing.value, crossing.high or max(_chart_end(fit), crossing.value)]
-    )
-    axes.plot(
-        place(ends), [height, height], color=LIMIT, linewidth=5, solid_capstyle="butt", alpha=0.6
-    )
+    axes.set_ylim(axes.get_ylim()[0], max(axes.get_ylim()[1], 1.1 * height))
+    earliest, latest = crossing.low or crossing.value, crossing.high or _chart_end(fit)
+    if fit.forecast.basis == "history":
+        share, values = _recalled_way(fit, fit.limit)
+        middle, low, high = (
+            place(fit.last_reading + share * (due - fit.last_reading))
+            for due in (crossing.value, earliest, latest)
+        )
+        axes.fill_betweenx(scale * values, low, high, **_BAND)
+        axes.plot(middle, scale * values, "--", color=FITTED, label="As earlier cycles")
+    elif fit.limit.dp and not fit.passed:
+        approach = Approach(fit.record, fit.record.current, fit.limit)
+        ahead = np.linspace(fit.last_reading, _chart_end(fit), 60)
+        draws = height * approach.cycle.levels(ahead) / approach.threshold[:, None]
+        middle, low, high = np.quantile(draws, INTERVAL, axis=0)
+        axes.fill_between(place(ahead), low, high, **_BAND)
+        axes.plot(place(ahead), middle, color=FITTED, label="At the recent flow")
+    ends = place(np.array([earliest, max(latest, crossing.value)]))
+    axes.plot(ends, [height] * 2, color=LIMIT, linewidth=5, solid_capstyle="butt", alpha=0.6)
     label = "Passed" if fit.passed else "Due, 95 %"
     axes.plot(place(crossing.value), height, "D", color=LIMIT, markeredgecolor="black", label=label)
+
+
+def _recalled_way(fit: FoulingFit, limit: Limit) -> tuple[Array, Array]:
+    """Shares of the time left, and the likest earlier cycle's way from here to the limit."""
+    likest, left = fit.forecast.precedents[0], (fit.crossing.value or 0.0) - fit.last_reading
+    edges = likest.crossing + max(left, 1e-6 * likest.crossing) * np.linspace(-1.05, 0.05, 12)
+    way = np.maximum.accumulate(likest.means(edges))
+    share = np.linspace(0, 1, way.size)
+    progress = (way - way[0]) / np.ptp(way) if np.ptp(way) else share
+    now = np.mean(fit.record.current.fine.dp[-2:]) if limit.dp else fit.rise.value or 0.0
+    return share, now + (limit.value - now) * progress

@@ -9,7 +9,6 @@ from piperig.fitting.fouling.cycle import CERTAINTY
 from piperig.fitting.fouling.forecast import Forecast
 from piperig.fitting.fouling.limit import Limit
 from piperig.fitting.fouling.record import Record
-from piperig.fitting.fouling.robust import running_median
 from piperig.fitting.fouling.shapes import NO_GROWTH
 from piperig.hydraulics import ConstantFluid
 from piperig.units import DAY
@@ -95,5 +94,5 @@ def about_forecast(record: Record, limit: Limit, forecast: Forecast) -> Iterator
             "set one in per cent."
         )
     recent = cycle.readings.dp[-max(cycle.readings.dp.size // 10, 3) :]
-    if running_median(recent, 1).max() >= limit.dp:
-        yield "Δp already touches the limit at times of high flow; the date is for the usual flow."
+    if np.count_nonzero(recent >= limit.dp) > 1:
+        yield "Single readings of Δp already touch the limit; the date is for its usual value."

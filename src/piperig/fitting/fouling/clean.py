@@ -162,11 +162,11 @@ def _tilted(model: CleanModel, duty: Duty, dp: Array) -> CleanModel:
 
 
 def _changes(scale: int, *columns: Array) -> Array:
-    """Second differences of the logarithms, which no trend enters, over means of `scale` readings."""
+    """Second differences of the logarithms, which no trend enters, over `scale` readings."""
     table = np.array(columns)
     table = table[:, (table > 0).all(axis=0)]
     logs = np.log(table[:, : table.shape[1] // scale * scale])
-    changes = np.diff(logs.reshape(len(columns), -1, scale).mean(axis=2), 2)
+    changes: Array = np.diff(logs.reshape(len(columns), -1, scale).mean(axis=2), 2)
     # Where noise takes Δp below zero, the logarithm of what is left is biased.
     return changes if table.shape[1] > 0.99 * columns[0].size else changes[:, :0]
 
@@ -197,7 +197,7 @@ def _slope(x: Array, y: Array) -> tuple[float, float]:
         return unknown
     forward, reverse = (x @ y) / (x @ x), (y @ y) / (x @ y)
     # Second differences overlap, so only about half of them count.
-    unexplained = 1 - forward / reverse
+    unexplained = float(1 - forward / reverse)
     if unexplained > 0.3 or x.size / 2 * math.log(max(unexplained, 1e-12)) > -10:
         return unknown
     if not 0.3 < forward < 3:

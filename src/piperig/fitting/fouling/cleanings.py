@@ -7,6 +7,7 @@ from piperig.records import Array
 
 _WIDTHS = (3, 9, 27, 81)  # readings on each side; the wide ones see through noise and slow flushes
 _SIGNIFICANT = 5.0  # standard deviations of the record's own steps
+_SIGNIFICANT_NEARBY = 4.0  # of those around it, as some stretches are noisier than others
 _BURIED = 5.0  # a loss within this many standard deviations of zero has nothing to clean
 _SMALLEST = 0.025  # of the loss
 _LEAST_SHARE = 0.1  # of the rise that had built up
@@ -43,7 +44,10 @@ def _falls(level: Array, width: int) -> list[tuple[float, int]]:
         # The step is where most readings before it are high, and most after it low.
         middle = (medians[peak] + medians[peak + width]) / 2
         excess = np.clip(around - middle, -fall[peak] / 2, fall[peak] / 2)
-        steps.append((float(strength[peak]), start + 1 + int(np.argmax(np.cumsum(excess)[:-1]))))
+        nearby = spread(fall[max(peak - 20 * width, 0) : peak + 20 * width])
+        if fall[peak] - usual > _SIGNIFICANT_NEARBY * nearby:
+            index = start + 1 + int(np.argmax(np.cumsum(excess)[:-1]))
+            steps.append((float(strength[peak]), index))
         strength[max(peak - width, 0) : peak + width + 1] = 0
     return steps
 
@@ -74,15 +78,6 @@ def _lasts(level: Array, index: int, width: int) -> bool:
         if side.size > 2 * width:
             medians = window_medians(side, width)
             rises = medians[width:] - medians[:-width]
-            if rises.max() - max(np.median(rises), 0) > 0.75 * (before - after) and _returns(
-                side, before, after
-            ):
+            if rises.max() - max(np.median(rises), 0) > 0.75 * (before - after):
                 return False
     return True
-
-
-def _returns(side: Array, high: float, low: float) -> bool:
-    """Whether `side` visits both levels of the step, and spends little time between them."""
-    place = (side - low) / (high - low)
-    lower, between, upper = np.histogram(place, [-np.inf, 0.3, 0.7, np.inf])[0]
-    return bool(between < min(lower, upper))

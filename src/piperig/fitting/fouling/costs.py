@@ -7,8 +7,8 @@ import numpy as np
 
 from piperig.errors import InputError
 from piperig.fitting.fouling.cycle import Cycle
+from piperig.fitting.fouling.intervals import summarise
 from piperig.fitting.fouling.record import Record
-from piperig.fitting.fouling.robust import summarise
 from piperig.records import Array, Estimate, Json, json_number
 
 
@@ -76,9 +76,8 @@ def pumping(record: Record, costs: Costs) -> Pumping | None:
     times, levels = cycle.course
     past = times <= cycle.ended
     excess = levels[:, past] - record.clean_level[:, None]
-    energy = np.trapezoid(
-        excess * _means_about(times[past], series.time, draw), times[past], axis=1
-    )
+    drawn = excess * _means_about(times[past], series.time, draw)
+    energy = np.asarray(np.trapezoid(drawn, times[past], axis=1))
 
     price, interval, rate = costs.energy_price, None, None
     pattern = cycle if cycle.rising else cycle.previous

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from piperig.fitting.fouling.blocks import Blocks
-from piperig.fitting.fouling.posterior import Doubts, Growth, fit_blocks, level_only
+from piperig.fitting.fouling.growth import Growth, level_only
+from piperig.fitting.fouling.posterior import Doubts, fit_blocks
 from piperig.fitting.fouling.readings import FEWEST_READINGS
 from piperig.fitting.fouling.robust import running_median, spread
 from piperig.fitting.fouling.shapes import NO_GROWTH

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,7 +18,6 @@ Verdict = Literal["narrowing", "roughening", "undecided", "unchanged"]
 
 _ROUGHEST = 0.1  # of the bore; Nikuradse's roughest pipe had 0.033
 _SWEEP_SCATTER = 0.002  # sweeps on different days agree no better than this, point by point
-_DECISIVE = 20.0  # likelihood ratio
 
 
 class DatedSweep(NamedTuple):
@@ -144,6 +143,7 @@ def mechanisms(model: CleanModel, sweeps: Sequence[DatedSweep]) -> tuple[Mechani
     """A layer raises the loss alike at every flow; roughness raises it most at the highest."""
     if model.source != "sweep":
         return ()
+    model = replace(model, tilt=0.0, bend=0.0)  # the first sweep alone, without the log's say
     means = [(time, *sweep_means(points, model.setup)) for time, points in sweeps]
     ratios = [(time, duty, np.log(dp / model.dp(duty))) for time, duty, dp in means if dp.size]
     first = ratios[0][2]
@@ -166,19 +166,21 @@ def _mechanism(
         return Mechanism(time, rise, "undecided", "no layer in this section gives so large a rise")
     if added is None:
         return Mechanism(time, rise, "narrowing", "no roughness gives such a rise here", thickness)
-    residuals = grown - np.log(wall.narrowed(thickness)), grown - np.log(wall.roughened(added))
-    verdict, reason = _verdict(*(float(x @ x) for x in residuals), grown.size, scatter)
+    narrowed, roughened = np.log(wall.narrowed(thickness)), np.log(wall.roughened(added))
+    verdict, reason = _verdict(grown - narrowed, roughened - narrowed, scatter)
     return Mechanism(time, rise, verdict, reason, thickness, wall.roughness + added)
 
 
-def _verdict(narrowed: float, roughened: float, count: int, scatter: float) -> tuple[Verdict, str]:
-    """From the two sums of squares."""
-    # Both sweeps scatter; and if neither explanation fits, neither is believed the more for it.
-    variance = max(2 * scatter**2, min(narrowed, roughened) / max(count - 1, 1))
-    if count < 4 or abs(narrowed - roughened) / (2 * variance) < math.log(_DECISIVE):
+def _verdict(seen: Array, contrast: Array, scatter: float) -> tuple[Verdict, str]:
+    """From how the rise departs from a layer's across the flows, and how roughness's would."""
+    size = float(contrast @ contrast) + 1e-30
+    share = float(seen @ contrast) / size  # 0 for a layer, 1 for roughness
+    left = float(np.sum((seen - share * contrast) ** 2)) / max(seen.size - 2, 1)
+    margin = 2.5 * math.sqrt(max(left, 2 * scatter**2) / size)  # both sweeps scatter
+    if seen.size < 4 or abs(share - 0.5) < margin > 0.25:
         return "undecided", "both fit about as well; sweep a wider range of flows"
-    if min(narrowed, roughened) > max(0.25 * max(narrowed, roughened), 6 * count * scatter**2):
-        return "undecided", "neither fits alone, so it may be some of each"
-    if narrowed < roughened:
+    if abs(share - 0.5) < 0.25:
+        return "undecided", "it looks like some of each"
+    if share < 0.5:
         return "narrowing", "the rise is about the same at every flow"
     return "roughening", "the rise grows with the flow"

@@ -12,10 +12,10 @@ from piperig.fitting.fouling.costs import Costs, pumping
 from piperig.fitting.fouling.cycle import Cycle
 from piperig.fitting.fouling.deposit import DatedSweep, deposit, mechanisms
 from piperig.fitting.fouling.forecast import UNKNOWN, Forecast, forecast
+from piperig.fitting.fouling.intervals import summarise
 from piperig.fitting.fouling.limit import Limit
 from piperig.fitting.fouling.record import Record, read_record
 from piperig.fitting.fouling.result import Cleaning, FoulingFit
-from piperig.fitting.fouling.robust import summarise
 from piperig.fitting.fouling.shapes import NO_GROWTH, SHAPES
 from piperig.fitting.setup import Setup
 from piperig.records import Estimate, Points, Series

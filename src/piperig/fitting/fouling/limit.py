@@ -10,7 +10,7 @@ from piperig.units import Kind, split_quantity
 
 @dataclass(frozen=True, kw_only=True)
 class Limit:
-    """Either a `rise` of the normalised loss over clean (0.15 is 15 %), or a `dp` as read, in Pa."""
+    """A `rise` of the normalised loss over clean (0.15 is 15 %), or a `dp` as read, in Pa."""
 
     rise: float | None = None
     dp: float | None = None

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from piperig.fitting.fouling.posterior import DRAWS
+from piperig.fitting.fouling.growth import DRAWS
 from piperig.fitting.fouling.robust import jitter, noise_knee
 from piperig.records import Array
 
@@ -60,6 +60,7 @@ class Course:
 class Outlook(NamedTuple):
     left: Array  # draws of the time left
     alike: bool  # whether any earlier cycle resembles this one
+    likeness: Array  # each one's share of the weight
 
 
 class _Matches(NamedTuple):
@@ -75,18 +76,18 @@ def outlook(present: Course, precedents: Sequence[Course], doubt: float) -> Outl
     matches = _match(present, precedents)
     random = np.random.default_rng(4)
     left = _time_left(matches, precedents, random)
-    centre = float(np.median(left))
+    centre, likeness = float(np.median(left)), matches.weight.sum(axis=(1, 2))
     if not 0 < centre < math.inf:
-        return Outlook(left, alike=False)
+        return Outlook(left, False, likeness)
     share = centre / (centre + present.time[-1])
-    misses = _trial_misses(precedents, matches.weight.sum(axis=(1, 2)), share)
+    misses = _trial_misses(precedents, likeness, share)
     freedom = len(misses) + 2
     scatter = math.sqrt((_FIRST_SCATTER**2 * 2 / len(precedents) + misses @ misses) / freedom)
     tried = np.sort(math.hypot(scatter, doubt) * random.standard_t(freedom + 2, DRAWS))
     # Each quantile is the further of the two: the alignments' own spread, and the trials'.
     own = np.log(np.maximum(np.sort(left), 1e-9 * centre) / centre)
     widest = np.where(np.abs(own) > np.abs(tried), own, tried)
-    return Outlook(centre * np.exp(random.permutation(widest)), matches.mismatch < _POOR_MATCH)
+    return Outlook(centre * np.exp(widest), matches.mismatch < _POOR_MATCH, likeness)
 
 
 def _match(present: Course, precedents: Sequence[Course]) -> _Matches:

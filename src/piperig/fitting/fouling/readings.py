@@ -45,7 +45,7 @@ def checked(series: Series) -> Series:
     ]
     if len({np.shape(column) for column in columns}) > 1:
         raise InputError("time, flow, Δp and temperature differ in length; give one of each a row.")
-    series = subset(series, np.isfinite(columns).all(axis=0))
+    series = subset(series, np.asarray(np.isfinite(columns).all(axis=0)))
     if (backwards := np.flatnonzero(np.diff(series.time) < 0)).size:
         before, after = series.time[backwards[0] : backwards[0] + 2]
         raise InputError(
@@ -64,7 +64,7 @@ def running(series: Series) -> Mask:
     # Half of the volume passed at more than this, however long the plant stood still.
     usual = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
     usual = min(usual, np.quantile(sizes, 0.98))
-    moving = series.flow > _STOPPED_FLOW * usual
+    moving: Mask = series.flow > _STOPPED_FLOW * usual
     if not moving.any():
         raise InputError(
             "the flow is zero or negative throughout; check the flow column, "
@@ -147,7 +147,9 @@ def spikes(loss: Array, half: int) -> Mask:
     """Readings far from the median of their neighbours (Hampel's filter)."""
     level = steadied(loss)
     departure = level - running_median(level, half)
-    noise = max(spread(departure), spread(np.diff(level)) / np.sqrt(2))
+    # Where the noise is absolute it is largest, on this scale, at the lowest levels.
+    lowest = level[np.sort(np.argsort(level - departure)[: max(level.size // 4, 50)])]
+    noise = max(spread(departure), spread(np.diff(level)) / np.sqrt(2), jitter(lowest))
     return np.asarray(np.abs(departure) > max(_SPIKE * noise, 0.02))
 
 

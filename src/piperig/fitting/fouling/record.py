@@ -13,7 +13,8 @@ from piperig.fitting.fouling.blocks import Blocks
 from piperig.fitting.fouling.clean import CleanModel, Duty, clean_model
 from piperig.fitting.fouling.cleanings import find_cleanings
 from piperig.fitting.fouling.cycle import Cycle
-from piperig.fitting.fouling.posterior import DRAWS, Doubts
+from piperig.fitting.fouling.growth import DRAWS
+from piperig.fitting.fouling.posterior import Doubts
 from piperig.fitting.setup import Setup
 from piperig.records import Array, Points, Series
 
@@ -50,8 +51,8 @@ class Record:
 
     @cached_property
     def fouled_since_sweep(self) -> bool:
-        start = self.cleanest.growth.start
-        return self.model.source == "sweep" and np.quantile(start, 0.025) > 1 + 4 * _SWEEP_DOUBT
+        lowest = float(np.quantile(self.cleanest.growth.start, 0.025))
+        return self.model.source == "sweep" and lowest > 1 + 4 * _SWEEP_DOUBT
 
     @cached_property
     def clean_level(self) -> Array:
@@ -63,7 +64,7 @@ class Record:
         if self.fouled_since_sweep:
             return np.random.default_rng(3).normal(1, _SWEEP_DOUBT, DRAWS)
         start = self.cleanest.growth.start
-        return np.maximum(start, 0.01 * np.mean(np.abs(self.cleanest.fine.level)))
+        return np.maximum(start, 0.01 * float(np.mean(np.abs(self.cleanest.fine.level))))
 
 
 def read_record(series: Series, setup: Setup, sweep: Points | None = None) -> Record:

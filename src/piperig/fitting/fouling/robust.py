@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from piperig.records import Array, Estimate
+from piperig.records import Array
 
 _MAD_TO_SIGMA = 1.4826
-INTERVAL = (0.5, 0.025, 0.975)  # the value, then the ends of a 95 % interval
 
 
 def spread(values: Array) -> float:
@@ -19,8 +18,12 @@ def spread(values: Array) -> float:
 
 
 def jitter(values: Array) -> float:
-    """The standard deviation of the noise on a smooth curve, from its second differences."""
-    return spread(np.diff(values, 2)) / float(np.sqrt(6))
+    """The standard deviation of the noise on a smooth curve, from its second differences.
+
+    A pump's pulsation, aliased, hardly shows between neighbours, so a long series is also thinned.
+    """
+    steps = (1, 3, 7) if values.size > 300 else (1,)
+    return max(spread(np.diff(values[::step], 2)) for step in steps) / float(np.sqrt(6))
 
 
 def window_medians(values: Array, width: int) -> Array:
@@ -52,10 +55,3 @@ def steadied(values: Array) -> Array:
 def noise_knee(values: Array) -> float:
     """The level above which noise is taken as relative, and below which as absolute."""
     return max(10 * jitter(values), 1e-3 * float(np.median(np.abs(values))), 1e-300)
-
-
-def summarise(draws: Array, unit: str = "") -> Estimate:
-    """The median and 95 % interval of `draws`. An infinite quantile is an open end."""
-    quantiles = np.quantile(draws, INTERVAL, method="inverted_cdf")
-    value, low, high = (float(x) if np.isfinite(x) else None for x in quantiles)
-    return Estimate(value, low, high, unit)

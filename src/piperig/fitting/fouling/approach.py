@@ -1,0 +1,112 @@
+"""One cycle on its way to the limit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from piperig.fitting.fouling.cycle import CERTAINTY, Cycle
+from piperig.fitting.fouling.growth import DRAWS
+from piperig.fitting.fouling.intervals import spanning, summarise
+from piperig.fitting.fouling.limit import Limit
+from piperig.fitting.fouling.record import Record
+from piperig.fitting.fouling.robust import jitter, running_median
+from piperig.records import Array, Estimate
+
+
+@dataclass(frozen=True)
+class Approach:
+    """`cycle` is `whole` in the terms in which the limit is set."""
+
+    record: Record
+    whole: Cycle
+    limit: Limit
+
+    @cached_property
+    def cycle(self) -> Cycle:
+        by_reading = self.limit.dp is not None and self.whole.yielding
+        return self.whole.as_read if by_reading else self.whole
+
+    @cached_property
+    def threshold(self) -> Array:
+        """Draws of the level at which the limit is reached; for a Δp, at the recent duty."""
+        if self.limit.dp is None:
+            return self.record.clean_level * (1 + self.limit.value)
+        return self.limit.dp / np.median(self._duties[:, -5:], axis=1)
+
+    @cached_property
+    def _duties(self) -> Array:
+        """Draws × stretches of the Δp that is read at a level of 1."""
+        blocks, growth = self.cycle.readings.merged(90), self.cycle.growth
+        shift = np.outer(growth.flow_shift, blocks.log_flow)
+        shift += np.outer(growth.viscosity_shift, blocks.log_viscosity)
+        return np.asarray(blocks.clean * np.exp(shift))
+
+    @cached_property
+    def by_trend(self) -> Estimate:
+        steady = summarise(self.cycle.crossings(self.threshold), "s")
+        if self.limit.dp is None or self.cycle.young:
+            return steady
+        # The duty may change as much before then as it did over the same time just past.
+        ahead = ((steady.value or np.inf) - self.cycle.ended) / self.cycle.age
+        count = self._duties.shape[1]
+        back = np.random.default_rng(6).integers(
+            np.ceil(count * np.clip(ahead, 0.05, 1)), size=DRAWS
+        )
+        duty = self._duties[np.arange(DRAWS), count - 1 - back]
+        return spanning(steady, summarise(self.cycle.crossings(self.limit.dp / duty), "s"))
+
+    @cached_property
+    def by_readings(self) -> Estimate | None:
+        """When the readings themselves reached the limit, if they have."""
+        if self.limit.dp is None:
+            blocks = self.cycle.fine
+            threshold, doubt = float(np.median(self.threshold)), float(np.std(self.threshold))
+            return seen_crossing(blocks.time, blocks.level, threshold, doubt)
+        blocks = self.whole.fine if self.steady_duty else self.whole.readings.merged(60)
+        return seen_crossing(blocks.time, blocks.dp, self.limit.dp)
+
+    @property
+    def passed(self) -> bool:
+        chance = np.mean(self.cycle.level_now >= self.threshold)
+        if chance >= (0.5 if self.cycle.rising else CERTAINTY):
+            return True
+        if self.limit.dp is None:
+            return False
+        return bool(
+            running_median(self.whole.readings.merged(60).dp, 1)[-5:].max() >= self.limit.dp
+        )
+
+    @cached_property
+    def steady_duty(self) -> bool:
+        """Whether nothing but the fouling moves Δp."""
+        clean = self.whole.readings.merged(30).clean
+        early = clean[: (clean.size + 1) // 2]
+        return self.whole.yielding or bool(np.std(early) < 0.03 * np.mean(early))
+
+
+def seen_crossing(
+    time: Array, values: Array, threshold: float, doubt: float = 0.0
+) -> Estimate | None:
+    """When noisy `values` rose through `threshold`. An end is open if they do not show it."""
+    smooth = running_median(values, 1)
+    if smooth.max() < threshold:
+        return None
+    rising = slice(int(np.argmax(smooth)) + 1)
+    times, smooth = time[rising], smooth[rising]
+
+    def passage(level: float) -> float | None:
+        """The start, plus all the time spent below `level`."""
+        if not smooth.min() < level <= smooth[-1]:
+            return None
+        low, high = np.minimum(smooth[:-1], smooth[1:]), np.maximum(smooth[:-1], smooth[1:])
+        below = np.clip((level - low) / np.maximum(high - low, 1e-12 * abs(level)), 0, 1)
+        return float(times[0] + below @ np.diff(times))
+
+    # Noise that wanders is larger than it looks from one reading to the next.
+    margin = max(3 * jitter(values), 2 * jitter(values[::4]), 2e-3 * threshold)
+    margin = float(np.hypot(margin, 2 * doubt))
+    value, low, high = (passage(threshold + x) for x in (0, -margin, margin))
+    if value is None:
+        return Estimate(float(time[0]), None, high or float(time[0]), "s")
+    return Estimate(value, low, high, "s")
