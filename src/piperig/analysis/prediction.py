@@ -1,13 +1,13 @@
 """Predicting one line: its Δp, flow or bore, its pump's duty, and the pressure along it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from piperig import hydraulics
+from piperig.analysis.prediction_result import Duty, Prediction
 from piperig.analysis.prediction_system import System
 from piperig.digits import format_number
 from piperig.errors import InputError
@@ -15,14 +15,14 @@ from piperig.hydraulics import Element, Line, Pump, gas, solving
 from piperig.hydraulics.breakdown import ElementLoss, doubts, flatten
 from piperig.hydraulics.pipes import Conduit
 from piperig.hydraulics.profile import Path, pressure_paths, vapour_warnings
-from piperig.records import Array, Json, json_number
-from piperig.rig.piping import EnergyTable
+from piperig.records import Array
 from piperig.rig.section import PressureOrHead, PumpTable
-from piperig.units import GRAVITY, HOUR, Kind
+from piperig.units import GRAVITY, Kind
 
 GasModel = Literal["auto", "constant", "isothermal", "adiabatic"]
-KILOWATT_HOUR = 1e3 * HOUR
 _SLOWEST = 1e-18  # m/s
+_OVER_THE_LIMIT = "The pressure changes by more than 10 % of the absolute pressure"
+PROCESSES = {"isothermal": "isothermal, in segments", "adiabatic": "adiabatic (Fanno flow)"}
 
 
 @dataclass(frozen=True)
@@ -40,118 +40,6 @@ class Question:
         return self.bore_for_loss is not None or self.bore_for_velocity is not None
 
 
-@dataclass(frozen=True)
-class Duty:
-    """What a pump must give."""
-
-    head: float
-    curve_head: float | None  # what its curve gives at this flow
-    hydraulic_power: float
-    input_power: float | None
-
-
-@dataclass(frozen=True)
-class EnergyCost:
-    """What the loss takes from the pump's supply."""
-
-    power: float
-    yearly_energy: float
-    yearly_cost: float | None
-
-    @classmethod
-    def of(cls, lost: float, pump: PumpTable | None, table: EnergyTable) -> "EnergyCost":
-        power = lost / ((pump and pump.efficiency) or 1.0)
-        energy, price = power * table.running, table.price_per_kwh
-        return cls(power, energy, price and price * energy / KILOWATT_HOUR)
-
-
-@dataclass(frozen=True)
-class Prediction:
-    system: System
-    flow: float
-    dp: float
-    loss: float
-    transducer_dp: float
-    elements: tuple[ElementLoss, ...]
-    paths: Sequence[Path]
-    warnings: tuple[str, ...]
-    loss_range: tuple[float, float] | None = None  # from the range of a material's roughness
-    compressible: gas.GasFlow | None = None
-    duty: Duty | None = None
-    bore: float | None = None
-
-    @property
-    def c_s(self) -> float | None:
-        return self.loss / (self.flow * abs(self.flow)) if self.flow else None
-
-    @property
-    def head(self) -> float:
-        return self.loss / (self.system.medium.density * GRAVITY)
-
-    @property
-    def exponent(self) -> float | None:
-        """The n of loss ∝ Qⁿ, near this flow."""
-        if not self.loss or self.compressible:
-            return None
-        medium, step = self.system.medium, 1.0001
-        flows = [self.flow / step, self.flow * step]
-        low, high = self.system.line.loss(flows, medium.fluid, medium.temperature)
-        return math.log(high / low) / (2 * math.log(step))
-
-    @property
-    def energy(self) -> EnergyCost:
-        lost = sum(row.loss * row.flow for row in self.elements)
-        return EnergyCost.of(lost, self.system.pump, self.system.energy)
-
-    def to_json(self) -> Json:
-        medium, (inlet, *_, outlet) = self.system.medium, self.paths[0]
-        marched = self.compressible
-        return {
-            "flow": self.flow,
-            "dp": self.dp,
-            "loss": self.loss,
-            "c_s": json_number(self.c_s),
-            "head": self.head,
-            "transducer_dp": self.transducer_dp,
-            "n": json_number(self.exponent),
-            "loss_range": self.loss_range,
-            "inlet_pressure": inlet.pressure,
-            "outlet_pressure": outlet.pressure,
-            "temperature": medium.temperature,
-            "density": medium.density,
-            "viscosity": float(medium.fluid.viscosity(medium.temperature)),
-            "bore": self.bore,
-            "gas": marched and {"process": marched.process, "mach": marched.highest_mach},
-            "pump": self.duty and asdict(self.duty),
-            "energy": asdict(self.energy),
-            "elements": [element_json(row, self.loss) for row in self.elements],
-            "warnings": self.warnings,
-        }
-
-
-def element_json(row: ElementLoss, total: float) -> Json:
-    result = {
-        "type": row.element.kind,
-        "name": row.element.name or None,
-        "flow": row.flow,
-        "velocity": row.velocity,
-        "re": row.re,
-        "regime": row.regime,
-        "zone": row.zone,
-        "lambda": json_number(row.friction_factor),
-        "zeta": json_number(row.zeta),
-        "loss": row.loss,
-        "share": row.loss / total if total else None,
-        "entrance_length": row.entrance_length,
-        "method": row.method,
-    }
-    branches = [
-        {"flow": rows[0].flow, "elements": [element_json(each, total) for each in rows]}
-        for rows in row.branches
-    ]
-    return {**result, "branches": branches} if branches else result
-
-
 def predict(system: System, question: Question) -> Prediction:
     if question.sizing:
         flow = _given_flow(system, question)
@@ -165,6 +53,8 @@ def predict(system: System, question: Question) -> Prediction:
         result = _for_a_gas(system, question, state.pressure)
     bore = system.line.main_passage().hydraulic_diameter if question.sizing else None
     warnings = (*system.medium.warnings, *result.warnings, *doubts(result.elements))
+    if question.bore_for_loss and result.compressible:
+        warnings += ("The bore was found at constant density, so it loses more than was asked.",)
     return replace(result, bore=bore, warnings=warnings)
 
 
@@ -253,25 +143,22 @@ def _at_constant_density(system: System, question: Question) -> Prediction:
     flow, warnings = _find_flow(system, question)
     state = flow, medium.fluid, medium.temperature
     rows = hydraulics.break_down(line, *state)
-    dp, reading = float(line.dp(*state)), float(line.transducer_dp(*state))
-    if question.dp and not flow and (held := question.dp.pascals(medium.density) - dp):
-        dp, reading = dp + held, reading + held
-        if abs(held) > 1e-9 * abs(dp):
-            holder = (
-                "A check valve is shut"
-                if held < 0 and line.one_way
-                else "The liquid does not yield"
-            )
-            warnings.append(f"{holder} at this Δp, so nothing flows.")
+    # With nothing flowing, a given Δp is held by a check valve or a yield stress.
+    dp = question.dp.pascals(medium.density) if question.dp else float(line.dp(*state))
+    reading = dp - float(line.static_dp(medium.fluid, medium.temperature))
+    if not flow and abs(reading) > 1e-9 * abs(dp):
+        shut = reading < 0 and line.one_way
+        holder = "A check valve is shut" if shut else "The liquid does not yield"
+        warnings.append(f"{holder} at this Δp, so nothing flows.")
     paths = _paths(system, rows, dp)
     if not medium.fluid.gas(medium.temperature):
-        warnings += _boiling(system, paths)
-    duty = _duty(system, flow, warnings)
+        warnings += _boiling(system, paths) + _too_fast(rows)
+    duty, pump_warnings = _duty(system, flow)
+    warnings += pump_warnings
     loss, loss_range = sum(row.loss for row in rows) + 0.0, None
     if flow and (bounds := roughness_bounds(line)):
         low, high = sorted(float(each.loss(*state)) for each in bounds)
         loss_range = low, high
-    warnings += _too_fast(rows) if not medium.fluid.gas(medium.temperature) else []
     return Prediction(
         system, flow, dp, loss, reading, rows, paths, tuple(warnings), loss_range, duty=duty
     )
@@ -306,20 +193,19 @@ def _too_fast(rows: tuple[ElementLoss, ...]) -> list[str]:
     ]
 
 
-def _duty(system: System, flow: float, warnings: list[str]) -> Duty | None:
+def _duty(system: System, flow: float) -> tuple[Duty | None, list[str]]:
     if system.pump is None or flow < 0:
-        return None
+        return None, []
     head, pump = float(needed_head(system, flow)), pump_curve(system)
-    offered = pump and float(pump.head(flow))
-    if pump and offered is not None and flow:
-        warnings += pump.warnings(flow)
-        if offered < head - 1e-6 * abs(head):
-            warnings.append(
-                f"The pump gives only {offered:.3g} m at this flow, of the {head:.3g} m needed."
-            )
-    power = max(system.medium.density * GRAVITY * flow * head, 0.0)
-    efficiency = system.pump.efficiency
-    return Duty(head, offered, power, efficiency and power / efficiency)
+    weight_flow, efficiency = system.medium.density * GRAVITY * flow, system.pump.efficiency
+    if pump is None:
+        return Duty.of(weight_flow, head, None, efficiency), []
+    offered, warnings = float(pump.head(flow)), pump.warnings(flow) if flow else []
+    if flow and offered < head - 1e-6 * abs(head):
+        warnings.append(
+            f"The pump gives only {offered:.3g} m at this flow, of the {head:.3g} m needed."
+        )
+    return Duty.of(weight_flow, head, offered, efficiency), warnings
 
 
 def _for_a_gas(system: System, question: Question, pressure: float) -> Prediction:
@@ -344,10 +230,6 @@ def _for_a_gas(system: System, question: Question, pressure: float) -> Predictio
         system.line, medium.fluid, medium.temperature, flow=flow, dp=dp, process=process
     )
     return _from_march(system, marched, chosen=process is not None)
-
-
-_OVER_THE_LIMIT = "The pressure changes by more than 10 % of the absolute pressure"
-PROCESSES = {"isothermal": "isothermal, in segments", "adiabatic": "adiabatic (Fanno flow)"}
 
 
 def _from_march(system: System, marched: gas.GasFlow, *, chosen: bool) -> Prediction:

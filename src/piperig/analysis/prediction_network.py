@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 
-from piperig.analysis.prediction import Duty, element_json
+from piperig.analysis.prediction_result import Duty, element_json
 from piperig.analysis.prediction_system import Medium, Overrides, section_line
 from piperig.hydraulics import Link, Node, break_down, solve_network
 from piperig.hydraulics.breakdown import ElementLoss, doubts
@@ -76,7 +76,7 @@ def predict_network(piping: PipingFile, overrides: Overrides) -> NetworkPredicti
             section.start,
             section.end,
             section_line(name, section, overrides),
-            pump=section.pump and section.pump.build(medium.density),
+            pump=section.pump.build(medium.density) if section.pump else None,
         )
         for name, section in piping.sections.items()
         if section.start is not None and section.end is not None
@@ -85,7 +85,7 @@ def predict_network(piping: PipingFile, overrides: Overrides) -> NetworkPredicti
     sections = {}
     for name in links:
         pump = piping.sections[name].pump
-        efficiency = overrides.efficiency or (pump and pump.efficiency)
+        efficiency = overrides.efficiency or (pump.efficiency if pump else None)
         sections[name] = _section(name, solved, medium, efficiency)
     found = {
         name: replace(node, pressure=solved.pressures[name], demand=solved.demands[name])
@@ -105,8 +105,7 @@ def _section(
     duty = None
     if link.pump:
         head = float(link.pump.head(flow))
-        power = max(medium.density * GRAVITY * flow * head, 0.0)
-        duty = Duty(head, head, power, efficiency and power / efficiency)
+        duty = Duty.of(medium.density * GRAVITY * flow, head, head, efficiency)
     dp = solved.pressures[link.start] - solved.pressures[link.end]
     rows = break_down(link.line, flow, medium.fluid, medium.temperature)
     return SectionFlow(link, flow, dp, rows, duty)

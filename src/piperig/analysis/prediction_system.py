@@ -83,9 +83,13 @@ def section_line(name: str, section: SectionTable, overrides: Overrides) -> Line
 
 def _with_law(line: Line, law: str | None) -> Line:
     pipes = [each for each in line.leaves() if isinstance(each, Conduit)]
-    if law is None or (pipes and all(pipe.law and pipe.law.name == law for pipe in pipes)):
+    if pipes and all(pipe.law and pipe.law.name == law for pipe in pipes):
         return line
-    return Line(line.elements, law=find_law(law))
+    chosen = find_law(law or line.law)
+    for pipe in pipes:
+        if chosen.wall == "fully rough" and not (pipe.law or pipe.roughness):
+            raise InputError(f"the {chosen.name} law needs a roughness; give {pipe.label} one.")
+    return Line(line.elements, law=chosen)
 
 
 def section_system(piping: PipingFile, name: str | None, overrides: Overrides) -> System:

@@ -42,10 +42,14 @@ class Loss(Round):
 
 @dataclass(frozen=True)
 class Nozzle(Round):
-    """`count` jets side by side. They carry off their velocity head, and lose ζ on top of it."""
+    """`count` jets side by side. They carry off their velocity head, and lose ζ on top of it.
+
+    If they are `spent`, that head counts as lost too, as it is in an exit to a tank.
+    """
 
     count: int = 1
     zeta: float = 0.0
+    spent: bool = field(default=False, kw_only=True)
     kind = "nozzle"
 
     def __post_init__(self) -> None:
@@ -57,8 +61,12 @@ class Nozzle(Round):
     def area(self) -> float:
         return self.count * circle(self.diameter)
 
+    @property
+    def end_areas(self) -> tuple[float, float]:
+        return self.area, math.inf if self.spent else self.area
+
     def coefficient(self, velocity: Array, speed: Array, stream: Stream) -> float:
-        return self.zeta
+        return self.zeta + self.spent
 
 
 @dataclass(frozen=True)

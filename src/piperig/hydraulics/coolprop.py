@@ -84,7 +84,7 @@ class CoolPropFluid(Fluid):
             ) from error
 
 
-def _properties(*query: str | float) -> Any:
+def _properties(*query: Any) -> Any:
     from CoolProp.CoolProp import PropsSI
 
     return PropsSI(*query)

@@ -30,7 +30,7 @@ class _Named(NamedTuple):
 NAMED = {
     "globe valve": _Named(340, "Valve, Globe valve, standard, β = 1"),
     "guided globe valve": _Named(450),
-    "oblique globe valve": _Named(160, "Valve, Angle valve, 45°, full line size, β = 1"),
+    "oblique globe valve": _Named(160, "Valve, Globe, Angle or Y-type"),
     "angle valve": _Named(145, "Valve, Angle valve, 90°, full line size, β = 1"),
     "guided angle valve": _Named(200),
     "gate valve": _Named(13, "Valve, Gate valve, standard, β = 1"),

@@ -15,6 +15,7 @@ from piperig.hydraulics.checks import require_not_negative, require_positive
 from piperig.hydraulics.correlations import Correlation
 from piperig.hydraulics.element import Round, Stream, circle, laminar_doubt, require_count
 from piperig.hydraulics.fluid import as_floats
+from piperig.hydraulics.friction import DEFAULT_LAW, LAWS
 from piperig.records import Array
 
 _INTO_A_TANK = Correlation("Borda", 1.0)
@@ -66,7 +67,9 @@ class Correlated(Round):
         zeta = correlation.constant + correlation.per_reynolds / re
         if correlation.per_friction:
             relative_roughness = as_floats(self.roughness / self.hydraulic_diameter)
-            zeta = zeta + correlation.per_friction * stream.law.joined(re, relative_roughness)
+            # A law of fully rough flow would give a smooth fitting no friction at all.
+            law = LAWS[DEFAULT_LAW] if stream.law.wall == "fully rough" else stream.law
+            zeta = zeta + correlation.per_friction * law.joined(re, relative_roughness)
         return zeta
 
     def warnings(self, mass_flow: float, stream: Stream) -> list[str]:

@@ -166,7 +166,7 @@ class Air(Fluid):
 
     def viscosity(self, temperature: ArrayLike) -> Array:
         kelvin = as_floats(temperature)
-        return 1.458e-6 * kelvin * np.sqrt(kelvin) / (kelvin + 110.4)
+        return 1.458e-6 * np.sqrt(kelvin) * (kelvin / (kelvin + 110.4))
 
     def gas(self, temperature: float) -> GasState:
         return GasState(self.pressure, 1.4)

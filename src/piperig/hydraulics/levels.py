@@ -99,7 +99,7 @@ class RectangularWeir:
 
 @dataclass(frozen=True)
 class VNotchWeir:
-    """A notch of full `angle` radians: Q = 8/15·μ·tan(α/2)·√(2g)·h^2.5, by default with Shen's μ."""
+    """A notch of full `angle` radians: Q = 8/15·μ·tan(α/2)·√(2g)·h^2.5, with Shen's μ or yours."""
 
     angle: float = math.pi / 2
     coefficient: float | None = field(default=None, kw_only=True)

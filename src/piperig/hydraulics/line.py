@@ -1,6 +1,7 @@
 """Elements in series and in parallel."""
 
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from piperig.errors import InputError
+from piperig.hydraulics.components import Nozzle
 from piperig.hydraulics.element import Element, Passage, Stream
 from piperig.hydraulics.fluid import ROOM_TEMPERATURE, Fluid, as_floats
 from piperig.hydraulics.friction import DEFAULT_LAW, Law, find_law
@@ -117,7 +119,7 @@ class Line:
             for element in (*self.elements, *self.leaves()):
                 if isinstance(element, kind):
                     return element
-        raise InputError("these elements have no pipe or fitting with a bore; add one.")
+        raise InputError("these elements have no pipe to take the bore from; add one.")
 
     def scaled(self, bore: float = 1.0, length: float = 1.0) -> Self:
         """With every bore and length multiplied. A K_v or a rating keeps its loss."""
@@ -179,13 +181,31 @@ def total_loss(stages: Iterable[Stage], mass_flow: Array) -> Array:
 
 def dynamic_pressures(stages: list[Stage], mass_flow: Array) -> tuple[Array, Array]:
     """ρv²/2 at the two taps, which are in the first and the last bore that the line states."""
-    areas = [ends for stage in stages if (ends := stage.element.end_areas)]
-    if not areas:
-        return 0.0 * mass_flow, 0.0 * mass_flow
+    elements = [stage.element for stage in stages]
     return (
-        stages[0].inlet.dynamic_pressure(mass_flow, areas[0][0]),
-        stages[-1].outlet.dynamic_pressure(mass_flow, areas[-1][1]),
+        stages[0].inlet.dynamic_pressure(mass_flow, _end_area(elements, 0) or math.inf),
+        stages[-1].outlet.dynamic_pressure(mass_flow, _end_area(elements, 1) or math.inf),
     )
+
+
+def _end_area(elements: Sequence[Element], end: int) -> float | None:
+    """At the inlet (0) or the outlet (1). A group has an area only where it opens into a tank."""
+    for element in reversed(elements) if end else elements:
+        if element.end_areas:
+            return element.end_areas[end]
+        if isinstance(element, Parallel) and all(
+            _end_area(line.elements, end) == math.inf for line in element.lines
+        ):
+            return math.inf
+    return None
+
+
+def _with_jets_spent(branch: Line) -> Line:
+    """Jets that end a branch meet no pipe in which to recover their velocity head."""
+    jets = branch.elements[-1]
+    if not isinstance(jets, Nozzle):
+        return branch
+    return Line([*branch.elements[:-1], replace(jets, spent=True)])
 
 
 def _lift(stages: list[Stage]) -> Array:
@@ -197,7 +217,7 @@ class Parallel(Element):
     """Branches between two junctions, each a Line or a list of elements, with one loss.
 
     The junctions lose nothing unless the branches hold tees. Branches that end at different
-    temperatures need an `outlet_temperature` for the mixture.
+    temperatures need an `outlet_temperature` for the mixture. The outer line's law holds in all.
     """
 
     branches: Iterable[Line | Iterable[Element]]
@@ -208,7 +228,10 @@ class Parallel(Element):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        lines = tuple(each if isinstance(each, Line) else Line(each) for each in self.branches)
+        lines = tuple(
+            _with_jets_spent(each if isinstance(each, Line) else Line(each))
+            for each in self.branches
+        )
         if not lines:
             raise InputError(f"{self.label} has no branches; give it two or more.")
         rises = [line.rise for line in lines]

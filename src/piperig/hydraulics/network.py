@@ -19,8 +19,9 @@ from piperig.records import Array
 from piperig.units import GRAVITY
 
 _MAX_STEPS = 200
+_POLISHING_STEPS = 20
 _TOLERANCE = 1e-10  # on each link's balance of heads, relative to the largest
-_TRICKLE = 1e-9  # of the typical flow: below it a link is linear, and it leaks so much when shut
+_TRICKLE = 1e-7  # of the typical flow: below it a link is linear, and counts as at rest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,13 +67,12 @@ def solve_network(
     equations = _Equations(nodes, links, fluid, temperature)
     flows, heads = equations.solve()
     flows = np.where(abs(flows) <= 2 * equations.trickle, 0.0, flows)
-    for i, (name, link) in enumerate(links.items()):
-        if link.one_way and flows[i] < -1e3 * equations.trickle:
+    for flow, (name, link) in zip(flows, links.items(), strict=True):
+        if link.one_way and flow < 0:
             raise InputError(
                 f"the demands can be met only by reverse flow in '{name}', which its check valve "
                 "or pump bars; swap its ends, or add a supply."
             )
-        flows[i] = max(flows[i], 0.0) if link.one_way else flows[i]
     weight = float(fluid.density(temperature)) * GRAVITY
     return NetworkFlow(
         flows=dict(zip(links, flows.tolist(), strict=True)),
@@ -156,12 +156,16 @@ class _Equations:
     def solve(self) -> tuple[Array, Array]:
         """The flows, and the pressure heads."""
         flows, heads = np.minimum(self.guess, self.typical), self.fixed.copy()
+        change, settled = flows, 0
         for step in range(_MAX_STEPS):
             drops, slopes = self._drops(flows)
             imbalance = drops - self.incidence @ heads
             scale = max(abs(drops).max(), abs(heads).max(), 1e-6)
             if step and abs(imbalance).max() <= _TOLERANCE * scale:
-                return flows, heads
+                # A loop coming to rest loses next to nothing, and its flow only halves each step.
+                settled += 1
+                if abs(change).max() <= self.trickle or settled > _POLISHING_STEPS:
+                    return flows, heads
             change, rise = self._newton(flows, imbalance, slopes, scale)
             heads[self.free] += rise
             # The first step balances the nodes, and all later ones keep them balanced.
@@ -209,7 +213,7 @@ class _Equations:
     def _drop(self, link: Link, flow: float) -> tuple[float, float]:
         """The fall of pressure head along a link, and its slope against the flow."""
         if flow < 0 and link.one_way:
-            slope = 1e3 / self.trickle  # a kilometre of head forces no more than a trickle back
+            slope = 1e4 / self.trickle  # it takes 10 km of head to force a trickle back
             return float(self._curve(link, np.zeros(1))[0]) + slope * flow, slope
         if abs(flow) < self.trickle:  # a yield stress is a step here, and Q² has no slope
             ends = np.array([0.0, np.copysign(self.trickle, flow)])

@@ -14,9 +14,9 @@ import numpy as np
 from piperig.errors import InputError
 from piperig.records import Array
 
-_TOLERANCE = 1e-10  # on the ratio of two branches' losses
+_TOLERANCE = 1e-9  # on the ratio of two branches' losses
 _NUDGE = 1e-6  # the relative change of flow from which an exponent is taken
-_SHUT = 1e-13  # a share that is as good as none
+_SHUT = 1e-12  # the least share; a branch that falls to it is shut, but can be tried again
 _LEAST_LOSS = 1e-250  # Pa; keeps the logarithm of a branch with no loss finite
 _MAX_STEPS = 400
 
@@ -34,71 +34,76 @@ class Branch:
     plain_loss: Callable[[Array], Array]
     groups: Sequence["Group"] = ()
 
-    def step(self, flow: Array, damping: Array) -> _PowerLaw:
+    def step(self, flow: Array) -> _PowerLaw:
         loss = np.abs(self.plain_loss(flow))
         slope = (np.abs(self.plain_loss(flow * (1 + _NUDGE))) - loss) / _NUDGE
         mismatch = np.zeros(flow.shape)
         for group in self.groups:
-            law = group.step(flow, damping)
+            law = group.step(flow)
             loss, slope = loss + law.loss, slope + law.loss * law.exponent
             mismatch = np.fmax(mismatch, law.mismatch)
         loss = np.maximum(loss, _LEAST_LOSS)
-        return _PowerLaw(loss, np.fmax(slope / loss, 1e-6), mismatch)
+        return _PowerLaw(loss, np.fmax(slope / loss, 1e-8), mismatch)
 
 
 @dataclass
 class Group:
-    """Branches in parallel. `shares` has a row for each, and improves with every step."""
+    """Branches in parallel. Each array has a row for each branch, and lasts from step to step."""
 
     branches: Sequence[Branch]
     label: str
-    shares: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.shares = np.full(len(self.branches), 1 / len(self.branches))
+    shares: Array = field(init=False, default_factory=lambda: np.empty(0))
+    _moves: Array | float = field(init=False, default=0.0)  # of the shares' logarithms
+    _reach: Array | float = field(init=False, default=4.0)  # the longest move allowed
 
     def solve(self, flow: Array) -> tuple[Array, Array]:
         """The common loss, and the flow in each branch."""
         moving = np.where(flow == 0, 1.0, flow)
-        damping, previous = np.ones(moving.shape), np.full(moving.shape, np.inf)
         # A shut check valve's infinite loss, and a missing flow's NaN, pass through.
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             for _ in range(_MAX_STEPS):
-                law = self.step(moving, damping)
+                law = self.step(moving)
                 if not (law.mismatch > _TOLERANCE).any():
                     loss = np.where(flow == 0, 0.0, np.copysign(law.loss, flow))
-                    return loss[()], np.where(self.shares > _SHUT, self.shares, 0) * flow
-                # A full step can leap to and fro across the kinks at the ends of transition.
-                worse = law.mismatch > 0.9 * previous
-                damping = np.clip(damping * np.where(worse, 0.5, 1.3), 0.2, 1.0)
-                previous = law.mismatch
+                    return loss[()], np.where(self.shares > 2 * _SHUT, self.shares, 0) * flow
         raise InputError(
             f"the flow could not be divided between the branches of {self.label}; "
             "check that the loss of each rises with its flow under this friction law."
         )
 
-    def step(self, flow: Array, damping: Array) -> _PowerLaw:
-        laws = [
-            branch.step(flow * share, damping)
-            for branch, share in zip(self.branches, self.shares, strict=True)
-        ]
+    def step(self, flow: Array) -> _PowerLaw:
+        if not self.shares.size:
+            self.shares = np.full((len(self.branches), *flow.shape), 1 / len(self.branches))
+        shares = self.shares
+        laws = [each.step(flow * shares[i]) for i, each in enumerate(self.branches)]
         losses, exponents, within = (np.stack(rows) for rows in zip(*laws, strict=True))
-        barred = np.isinf(losses)
-        shares = self.shares.T.reshape(-1, *[1] * flow.ndim) if self._fresh else self.shares
-        shares = np.where(barred, _SHUT / 10, shares)
+        barred = np.isinf(losses)  # by a check valve
         logs = np.where(barred, 0.0, np.log(losses))
-        weights = np.where(barred, 0.0, shares / exponents)
-        weight = weights.sum(axis=0)
-        common = (weights * logs).sum(axis=0) / weight
-        gaps = common - logs
-        # A branch held by a yield stress or a spring stays shut below the loss that opens it.
-        shut = barred | ((shares < _SHUT) & (gaps < 0))
-        gaps = np.where(shut, 0.0, gaps)
-        shares = shares * np.exp(np.clip(gaps / exponents, -3.0, 3.0) * damping)
-        self.shares = shares / shares.sum(axis=0)
-        mismatch = np.fmax(np.abs(gaps), np.where(shut, 0.0, within)).max(axis=0)
-        return _PowerLaw(np.where(weight == 0, np.inf, np.exp(common)), 1 / weight, mismatch)
+        # A branch held by a yield stress stays shut until the others' loss would open it.
+        least = shares <= 2 * _SHUT
+        common, _ = _agreement(logs, np.where(barred | least, 0.0, shares / exponents))
+        shut = barred | (least & (logs > common))
+        common, exponent = _agreement(logs, np.where(shut, 0.0, shares / exponents))
+        gaps = np.where(shut, 0.0, common - logs)
+        moved = np.where(shut, _SHUT, shares * np.exp(self._limited(gaps / exponents)))
+        self.shares = np.maximum(moved / moved.sum(axis=0), _SHUT)
+        closing = barred & ~least & ~barred.all(axis=0)
+        mismatch = np.where(shut, closing, np.fmax(np.abs(gaps), within)).max(axis=0)
+        return _PowerLaw(np.where(barred.all(axis=0), np.inf, np.exp(common)), exponent, mismatch)
 
-    @property
-    def _fresh(self) -> bool:
-        return self.shares.ndim == 1
+    def _limited(self, moves: Array) -> Array:
+        """Full steps can leap to and fro across the ends of transition, so a turn shortens them."""
+        turned = moves * self._moves < 0
+        self._reach = np.where(
+            turned,
+            np.maximum(np.abs(self._moves), self._reach / 4) / 2,
+            np.minimum(self._reach * 1.5, 4.0),
+        )
+        self._moves = np.clip(moves, -self._reach, self._reach)
+        return self._moves
+
+
+def _agreement(logs: Array, weights: Array) -> tuple[Array, Array]:
+    """The log of the loss at which the branches' flows keep their sum, and its exponent."""
+    weight = weights.sum(axis=0)
+    return (weights * logs).sum(axis=0) / weight, 1 / weight

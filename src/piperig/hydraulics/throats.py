@@ -96,11 +96,11 @@ class Throat(Round):
 
     def warnings(self, mass_flow: float, stream: Stream) -> list[str]:
         sentences = ["Its loss is known only for forward flow."] if mass_flow < 0 else []
-        if self.discharge_coefficient is not None:
+        if self.discharge_coefficient is not None or not mass_flow:
             return sentences
         low, high = self.beta_range
         re = self.reynolds(mass_flow, stream)
-        if not (low <= self.beta <= high and self.diameter >= 0.05) or 0 < re < self.least_reynolds:
+        if not (low <= self.beta <= high and self.diameter >= 0.05) or re < self.least_reynolds:
             sentences.append(
                 f"ISO 5167 holds for bores from 50 mm, d/D from {low} to {high} and Re from "
                 f"{format_number(self.least_reynolds, 1)}; here they are {self.diameter * 1e3:g} "

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from piperig.analysis.prediction import KILOWATT_HOUR, PROCESSES, Duty, Prediction
+from piperig.analysis.prediction import PROCESSES
 from piperig.analysis.prediction_meter import MeterPrediction
 from piperig.analysis.prediction_network import NetworkPrediction
+from piperig.analysis.prediction_result import KILOWATT_HOUR, Duty, Prediction
 from piperig.analysis.prediction_system import Medium
 from piperig.digits import MISSING, format_duration, format_number
 from piperig.hydraulics import ConstantFluid
@@ -60,7 +61,7 @@ def network_chapter(result: NetworkPrediction) -> Chapter:
             for name, each in result.sections.items()
             if each.duty
         ),
-        Plot(partial(draw_network, result), "The head at each node, and the flows between them."),
+        Plot(partial(draw_network, result), "The head at each node, and the flow in each section."),
     ]
     return Chapter("Prediction for the network", blocks, result.warnings)
 
@@ -137,7 +138,7 @@ def _bore(result: Prediction) -> Iterator[Fact]:
         format_number(result.bore * 1e3 * (velocity / v) ** 0.5, 3) for v in (fast, slow)
     )
     yield "Bore", f"{format_number(result.bore * 1e3)} mm, at {format_number(velocity, 3)} m/s"
-    yield "Economic bore", f"{narrow} to {wide} mm, for {slow:g} to {fast:g} m/s as in {kind}"
+    yield "Economic bore", f"{narrow} to {wide} mm, for {slow:g} to {fast:g} m/s in {kind}"
 
 
 def _totals(result: Prediction) -> Iterator[Fact]:

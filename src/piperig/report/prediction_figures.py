@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from piperig.analysis.prediction import Prediction, needed_head, pump_curve, roughness_bounds
+from piperig.analysis.prediction import needed_head, pump_curve, roughness_bounds
 from piperig.analysis.prediction_network import NetworkPrediction
+from piperig.analysis.prediction_result import Prediction
 from piperig.digits import format_number
 from piperig.hydraulics import solve_gas
 from piperig.hydraulics.gas import choking_flow
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _REACH = 1.5  # how far the curve runs, in multiples of the flow asked for
-_LABELLED = 30  # sections; more labels than this would hide the figure
+_LABELLED = 50  # more names than this would overlap
 
 
 def draw_system_curve(result: Prediction, figure: "Figure") -> None:
@@ -65,8 +66,8 @@ def _draw_heads(axes: "Axes", result: Prediction, flows: Array) -> None:
         axes.axhline(heads[0], color=MUTED, linestyle=":", label="Static head")
     if bounds := roughness_bounds(system.line):
         _draw_band(axes, flows, [needed_head(replace(system, line=b), flows) for b in bounds])
-    top = 1.3 * max(pump.heads.max(), heads[0], needed_head(system, result.flow)) if pump else None
-    axes.set_ylim(min(heads[0], 0.0), top)
+    duty = float(needed_head(system, result.flow))
+    axes.set_ylim(min(heads[0], 0.0), 1.3 * max(pump.heads.max(), duty) if pump else None)
 
 
 def _draw_band(axes: "Axes", flows: Array, ends: list[Array]) -> None:
@@ -137,23 +138,26 @@ def _liquid_curves(path: Path, atmosphere: float) -> _Curves:
 
 
 def draw_network(result: NetworkPrediction, figure: "Figure") -> None:
-    """The nodes from the highest head to the lowest, with an arrow for each flow."""
-    axes = figure.subplots()
-    heads = {name: result.head(node) for name, node in result.nodes.items()}
-    order = sorted(heads, key=lambda name: -heads[name])
-    places = {name: (float(i), heads[name]) for i, name in enumerate(order)}
-    for name, section in result.sections.items():
-        ends = [places[section.link.start], places[section.link.end]]
-        start, end = ends if section.flow >= 0 else ends[::-1]
-        colour = FITTED if section.duty else THEORY if section.flow else MUTED
-        arrow = {"arrowstyle": "-|>" if section.flow else "-", "color": colour, "shrinkB": 4}
-        axes.annotate("", end, start, arrowprops=arrow)
-        if len(result.sections) <= _LABELLED:
-            label = literal(f"{name}: {format_number(abs(section.flow) * 1e3, 3)} L/s")
-            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-            x, y = np.mean(ends, axis=0)
-            axes.text(x, y, label, fontsize=7.5, ha="center", va="center", bbox=box)
-    axes.plot([heads[name] for name in order], "o", color=MEASURED)
-    axes.set_xticks(range(len(order)), map(literal, order), rotation=90 if len(order) > 8 else 0)
-    axes.set_ylabel("Head, m")
-    axes.set_title("Heads and flows in the network", loc="left")
+    """Each node's pressure, as a column standing on its elevation, and each section's flow."""
+    heads, flows = figure.subplots(2)
+    nodes = list(result.nodes.values())
+    floors, tops = [node.elevation for node in nodes], [result.head(node) for node in nodes]
+    heads.vlines(range(len(nodes)), floors, tops, color=MEASURED, alpha=0.25, lw=6)
+    heads.plot(tops, "o", color=MEASURED, label="Head")
+    heads.plot(floors, "s", color=MUTED, markersize=3.5, label="Elevation")
+    heads.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    heads.set_ylabel("Height, m")
+    heads.set_title("Heads at the nodes", loc="left")
+    _name_columns(heads, list(result.nodes))
+    values = [section.flow * 1e3 for section in result.sections.values()]
+    flows.bar(range(len(values)), values, width=0.6, color=THEORY)
+    flows.set_ylabel("Flow, L/s")
+    flows.set_title("Flows in the sections", loc="left")
+    _name_columns(flows, list(result.sections))
+
+
+def _name_columns(axes: "Axes", names: list[str]) -> None:
+    if len(names) <= _LABELLED:
+        upright = len(names) * max(map(len, names)) > 70
+        axes.set_xticks(range(len(names)), map(literal, names), rotation=90 if upright else 0)
+    axes.grid(visible=False, axis="x")

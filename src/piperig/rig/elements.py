@@ -176,10 +176,16 @@ class FittingTable(_CorrelatedTable):
         return hydraulics.Fitting(shape=shape, **self._correlated(method, "count"))
 
 
+def _parse_kvs(given: Any) -> float:
+    if re.fullmatch(r"[\d.]+", str(given)):  # the usual hint for a flow would suggest L/s
+        raise InputError(f"'{given}' has no unit; a catalogue's is '{given} m3/h'.")
+    return parse_quantity(str(given), Kind.FLOW)
+
+
 class ValveTable(_CorrelatedTable):
     type: Literal["valve"]
     diameter: Length | None = None
-    kvs: Flow | None = None
+    kvs: Annotated[float, PlainValidator(_parse_kvs)] | None = None
     cv: Annotated[Number, POSITIVE] | None = None
     kind: str | None = None
     count: StrictInt = 1

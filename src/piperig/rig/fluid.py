@@ -1,6 +1,7 @@
 """The rig file's `[fluid]` table."""
 
 import re
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -31,6 +32,8 @@ def named_fluid(name: str, *, pressure: float = ATMOSPHERE) -> Fluid:
             return Water()
         case "air":
             return Air(pressure)
+    if near := get_close_matches(name.casefold(), ("water", "air"), cutoff=0.8):
+        raise InputError(f"there is no fluid '{name}'; did you mean '{near[0]}'?")
     return CoolPropFluid(name, pressure=pressure)
 
 
