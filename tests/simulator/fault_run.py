@@ -53,9 +53,8 @@ LINKS = {
 }
 # Per cent of exchanges. Each strikes on its own, so some exchanges suffer several.
 HARMLESS = {"split": 4, "stray-before": 4, "stray-after": 4, "foreign": 4, "echo": 4}
-HARMFUL = dict.fromkeys(["damaged", "nan", "refused", "status"], 1.0) | dict.fromkeys(
-    ["truncated", "lost", "dead", "wrong-function", "wrong-count"], 0.3
-)
+HARMFUL = {"damaged": 4, "nan": 1, "refused": 1, "status": 1}
+HARMFUL |= dict.fromkeys(["truncated", "lost", "dead", "wrong-function", "wrong-count"], 0.3)
 LATE = dict.fromkeys([0.5, 0.95, 1.05, 1.3, 1.6, 1.9], 0.3)  # by multiple of the timeout
 
 

@@ -189,7 +189,11 @@ def test_a_pattern_that_cannot_be_met_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     "pattern",
-    [r"^a(b|c)+\d{2,3}[^0-9]x?$", r"(?i)\{(?P<n>[]x])\}\s*\x02", r"(?:a(?:b|c){2}|d)\.(?!z)\S+?"],
+    [
+        r"^a(b|c)+\d{2,3}[^0-9]x?$",
+        r"(?i)\{(?P<n>[]x])\}\s*\x02",
+        r"(?#note)(?:a(?:b|c){2}|d)\.(?!z)\S+?",
+    ],
 )
 def test_a_specimen_matches_its_pattern(pattern):
     assert re.fullmatch(pattern, specimen(pattern).format())

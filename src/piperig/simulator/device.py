@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from piperig.rig.driver_tables import Output, device_unit
 from piperig.simulator.faults import Mishap, Struck
 
+_LARGEST_FLOAT = 3.4e38  # in 32 bits
+
 Source = Callable[[], float]
 
 
@@ -42,7 +44,8 @@ class Device(ABC):
         output = self._outputs[name]
         value = math.nan if Mishap.NAN in struck else self.sources[name]()
         value = device_unit(unit).from_si(value) if unit else value
-        return (value - output.offset) / output.scale
+        raw = (value - output.offset) / output.scale
+        return math.copysign(math.inf, raw) if abs(raw) > _LARGEST_FLOAT else raw
 
 
 class UncheckedDevice(Device):

@@ -201,8 +201,6 @@ def _encode(raw: float, output: ModbusOutput) -> bytes:
     try:
         return numbers.encode(raw, output.type, output.order)
     except (OverflowError, ValueError):
-        if output.type.startswith("float"):
-            return numbers.encode(math.copysign(math.inf, raw), output.type, output.order)
         kind, _, bits = output.type.partition("+")[0].partition("int")
         top = 2 ** (int(bits) - (kind != "u")) - 1
         return numbers.encode(top if raw > 0 else 0 if kind else ~top, output.type, output.order)

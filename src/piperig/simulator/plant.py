@@ -16,6 +16,7 @@ from piperig.units import DAY, HOUR, YEAR
 
 _TOLERANCE = 1e-3  # in ln Δp, before a last step that gains two more digits
 _MAX_ITERATIONS = 60
+_SHUT = 1e-9  # of full speed or full opening
 _TOTALISER_STEP = HOUR / 4  # short enough to follow the daily swing
 
 
@@ -162,7 +163,7 @@ class Plant:
     def _solve(self, conditions: _Conditions) -> float:
         """Where Δp = shutoff·(speed² − (Q/(valve·runout))²) meets the sections' loss."""
         pump, (speed, valve, temperature, growths) = self._truth.pump, conditions
-        if not (speed and valve):
+        if min(speed, valve) < _SHUT:
             return 0.0
 
         def misfit(log_flow: float) -> float:

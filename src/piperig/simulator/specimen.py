@@ -7,7 +7,7 @@ _CANDIDATES = "0 " + string.ascii_uppercase + string.printable
 _TOKEN = re.compile(
     r"""(?P<field>\{[A-Za-z_]\w*(?::\w+)?\})
       | (?P<repeat>(?:[*+?]|\{(?P<least>\d*)(?:,\d*)?\})[?+]?)
-      | (?P<nothing>[\^$]|\\[bBAZ]|\(\?[a-zA-Z]+\))
+      | (?P<nothing>[\^$]|\\[bBAZ]|\(\?(?:[a-zA-Z]+|\#[^)]*)\))
       | (?P<open>\((?P<around>\?<?[=!])?(?:\?(?:[a-zA-Z-]*:|P<\w+>|>))?)
       | (?P<close>\)) | (?P<bar>\|)
       | (?P<character>\[\^?\]?(?:\\.|[^\]\\])*\]|\\x..|\\.|.)""",

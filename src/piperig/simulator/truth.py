@@ -51,7 +51,7 @@ Swing = Annotated[float, PlainValidator(_temperature_difference)]
 
 class PumpTruth(Table):
     shutoff: Annotated[Pressure, POSITIVE] = 200e3  # at full speed and no flow
-    runout: Annotated[Flow, POSITIVE] = 3e-3  # at full speed and no pressure
+    runout: Annotated[Flow, Field(ge=1e-15, le=1e6)] = 3e-3  # at full speed and no pressure
     lag: Span = 0.2
     speed: Share | None = None  # at the start; by default the control's safe value, or else full
     valve: Share = 1.0  # how far the hand valve is open at the start
