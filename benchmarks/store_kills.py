@@ -1,12 +1,14 @@
 """Kill a real logger at random moments: `python benchmarks/store_kills.py [KILLS]`.
 
 The device numbers its replies and notes when it sent each, so what is missing from the file is
-known exactly. One kill in five falls while the logger is starting. It takes about 4 s a kill.
+known exactly. One kill in five falls while the logger opens the file, and one in five about when it
+synchronises the file to the disk. It takes about 2 s a kill, and needs POSIX.
 """
 
+import multiprocessing
+import os
 import random
 import sqlite3
-import subprocess
 import sys
 import tempfile
 import time
@@ -17,24 +19,35 @@ import numpy as np
 from measure import report
 
 from piperig.acquisition.recorder import SYNC_INTERVAL
+from piperig.cli.app import main as piperig
 from piperig.store import Store
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.acquisition.tcp_device import TcpDevice, bus, counter
 
+# Each logger is a process of its own, forked from one that has made the slow imports.
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(["pint", "piperig.cli.app", "piperig.cli.live"])
+
+
+def log(folder):
+    with Path(os.devnull).open("w") as sys.stderr:
+        piperig(["log", str(folder / "rig.toml"), "--db", str(folder / "rig.db")])
+
 
 def kill_once(folder, device, chance):
     """Returns the numbers of the replies that were sent, and the time of the kill."""
     before, connections = len(device.sent), len(device.connections)
-    command = [sys.executable, "-m", "piperig", "log", "rig.toml", "--db", "rig.db"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as logger:
-        while len(device.connections) == connections:  # it opens the file next
-            assert logger.poll() is None, "the logger could not start"
-            time.sleep(0.001)
-        spans = [(0, 0.03), (0, 1), (0, 1), (0, 1), (SYNC_INTERVAL, SYNC_INTERVAL + 0.2)]
-        time.sleep(chance.uniform(*chance.choice(spans)))
-        killed = time.time()
-        logger.kill()
+    logger = PROCESSES.Process(target=log, args=[folder], daemon=True)
+    logger.start()
+    while len(device.connections) == connections:  # it opens the file next
+        assert logger.is_alive(), "the logger could not start"
+        time.sleep(0.001)
+    spans = [(0, 0.03), (0, 1), (0, 1), (0, 1), (SYNC_INTERVAL, SYNC_INTERVAL + 0.2)]
+    time.sleep(chance.uniform(*chance.choice(spans)))
+    killed = time.time()
+    logger.kill()
+    logger.join()
     time.sleep(0.05)
     return list(range(before + 1, len(device.sent) + 1)), killed
 

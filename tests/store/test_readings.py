@@ -173,6 +173,12 @@ def test_a_long_trace_reads_back_bit_for_bit(store, monkeypatch, old_sqlite):
     np.testing.assert_array_equal(found, [np.arange(300) / 7, value, value[::-1]])
 
 
+def test_a_trace_cannot_call_a_missing_value_good(store):
+    missing = np.full(3, np.nan)
+    store.add_traces(1, {"dp": Trace(np.arange(3.0), missing, missing, ("good", "?", "timeout"))})
+    assert store.trace("dp").reasons == ("no_input", "no_input", "timeout")
+
+
 def test_a_reading_takes_at_most_40_bytes(store):
     values = np.random.default_rng(1).random((60_000, 2)).tolist()
     empty = query(store, "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")

@@ -31,7 +31,8 @@ def watch(logger: Logger, seconds: float, stop: threading.Event) -> set[str]:
         while not stop.is_set() and (elapsed := clock.monotonic() - started) < seconds:
             with _terminal_may_close():
                 for event in logger.news():
-                    out.print(printable(f"{format_time(event.time)} {event.text}"), style="yellow")
+                    text = printable(f"{format_time(event.time)} {event.text}")
+                    out.print(text, style="yellow", soft_wrap=True)
                     if event.kind in ("warning", "advice"):
                         shown.add(event.text)
                 if live.is_started and elapsed - drawn >= _REDRAW:

@@ -19,6 +19,9 @@ _ROWS_AT_ONCE = 128
 _WIDTH = 5  # of a row of samples
 _BLOCK = 65536  # rows of a trace that are Python objects at one time
 
+_FAULTS = {each.value: each.value for each in Quality if each is not Quality.GOOD}
+_UNSAID = Quality.NO_INPUT.value
+
 _ADD_ROLLUP = """INSERT INTO rollups VALUES (?, ?, ?, ?, ?, ?, ?, ?)
 ON CONFLICT (series, step, start) DO UPDATE SET
     good = good + excluded.good, bad = bad + excluded.bad,
@@ -69,14 +72,14 @@ class Appender:
                 self._roll_up_tail(series)
 
     def add_trace(self, channel: str, trace: Trace) -> None:
-        """Add a whole channel. A NaN value with no reason given is stored as `no_input`."""
+        """Add a whole channel. A NaN value with no known reason is stored as `no_input`."""
         if not trace.time.size:
             return
         order = np.argsort(trace.time, kind="stable")
         time, value, raw = _set_apart(trace.time[order]), trace.value[order], trace.raw[order]
         faults = np.full(time.size, None, dtype=object)
         faults[np.isinf(trace.value)] = Quality.OUT_OF_RANGE.value
-        faults[~trace.good] = list(map(str, trace.reasons)) or Quality.NO_INPUT.value
+        faults[~trace.good] = [_FAULTS.get(word, _UNSAID) for word in trace.reasons] or _UNSAID
         faults, value = faults[order], np.where(np.isinf(value), np.nan, value)
         series = self._begin(channel)
         for block in _blocks(time.size):
@@ -94,7 +97,7 @@ class Appender:
             " FROM series WHERE channel = ? AND run = ? ORDER BY id DESC LIMIT 1",
             (channel, self.run),
         ).fetchone()
-        if found is None or found[2] is None:
+        if found is None:
             return self._begin(channel)
         self._open[channel] = _OpenSeries(*found)
         return self._open[channel]

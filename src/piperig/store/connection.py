@@ -62,6 +62,7 @@ def check_database(path: Path, *, create: bool) -> None:
 
 def open_database(path: Path, *, write: bool, create: bool) -> Database:
     check_database(path, create=create)
+    is_new = not path.exists()
     with explained(path):
         db = _connect(path, "mode=rwc" if create else "mode=rw") if write else _reader(path)
         try:
@@ -77,6 +78,8 @@ def open_database(path: Path, *, write: bool, create: bool) -> Database:
                 db.execute("PRAGMA query_only = ON")
         except BaseException:
             db.close()
+            if is_new and not path.stat().st_size:  # the disk had no room for even the schema
+                path.unlink()
             raise
     return db
 

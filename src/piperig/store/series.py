@@ -1,17 +1,20 @@
-"""Reading one series: a channel of one run, for as long as its time rises.
+"""Reading series. Each is a channel of one run, for as long as its time rises, and is never empty.
 
 Rollups cover a series up to `rolled_up_to`. The few samples after that are added as they are read.
 """
 
 import math
 import sqlite3
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
 
+from piperig.records import Quality, Reading
 from piperig.store.columns import read_columns
+from piperig.store.entries import Tally
 from piperig.store.schema import ROLLUP_STEPS
 from piperig.store.traces import Means, Trace
 
@@ -70,3 +73,42 @@ def read_samples(
     """The readings in each (series, start, end), not yet binned."""
     time, value = read_columns(connection, ("time", "value"), _SAMPLES, windows)
     return Means.of_readings(time, value)
+
+
+def count_faults(connection: sqlite3.Connection, series: Sequence[Series]) -> dict[str, int]:
+    sql = """SELECT fault, count(*) FROM samples INDEXED BY faults
+        WHERE series = ? AND fault IS NOT NULL GROUP BY fault"""
+    counts: Counter[str] = Counter()
+    for each in series:
+        counts.update(dict(connection.execute(sql, [each.id]).fetchall()))
+    return dict(counts)
+
+
+def read_tallies(connection: sqlite3.Connection, series: Sequence[Series]) -> dict[str, Tally]:
+    sql = """SELECT total(good), total(bad),
+            (SELECT min(time) FROM samples WHERE series = :id),
+            (SELECT max(time) FROM samples WHERE series = :id)
+        FROM (SELECT good, bad FROM rollups WHERE series = :id AND step = :step
+            UNION ALL SELECT fault IS NULL, fault IS NOT NULL FROM samples
+            WHERE series = :id AND time > :rolled_up_to)"""
+    tallies: dict[str, Tally] = {}
+    for each in series:
+        arguments = {**each._asdict(), "step": ROLLUP_STEPS[-1]}
+        good, bad, first, last = connection.execute(sql, arguments).fetchone()
+        so_far = tallies.get(each.channel, Tally(0, 0, first, last))
+        tallies[each.channel] = Tally(
+            so_far.good + int(good),
+            so_far.bad + int(bad),
+            min(so_far.first, first),
+            max(so_far.last, last),
+        )
+    return tallies
+
+
+def read_latest(connection: sqlite3.Connection, series: Sequence[Series]) -> dict[str, Reading]:
+    sql = "SELECT time, value, raw, fault FROM samples WHERE series = ? ORDER BY time DESC LIMIT 1"
+    latest = {}
+    for channel, newest in {each.channel: each.id for each in series}.items():
+        time, value, raw, fault = connection.execute(sql, [newest]).fetchone()
+        latest[channel] = Reading(time, channel, value, raw, Quality(fault or Quality.GOOD))
+    return latest

@@ -5,7 +5,6 @@ import os
 import socket
 import sqlite3
 import uuid
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -15,7 +14,7 @@ from sqlite_utils import Database
 
 from piperig import __version__
 from piperig.errors import InputError
-from piperig.records import Json, Quality, Reading
+from piperig.records import Json, Reading
 from piperig.store.append import Appender
 from piperig.store.connection import damaged, explained, open_database, transaction
 from piperig.store.entries import (
@@ -30,8 +29,14 @@ from piperig.store.entries import (
     to_column,
     to_row,
 )
-from piperig.store.schema import ROLLUP_STEPS
-from piperig.store.series import Series, read_means, read_trace
+from piperig.store.series import (
+    Series,
+    count_faults,
+    read_latest,
+    read_means,
+    read_tallies,
+    read_trace,
+)
 from piperig.store.traces import Means, Trace
 
 RunKey = Run | int
@@ -180,49 +185,18 @@ class Store:
 
     def faults(self, channel: str, *, runs: Iterable[RunKey] | None = None) -> dict[str, int]:
         """How many of a channel's readings are not good, by their quality."""
-        counts: Counter[str] = Counter()
-        sql = (
-            "SELECT fault, count(*) FROM samples INDEXED BY faults"
-            " WHERE series = ? AND fault IS NOT NULL GROUP BY fault"
-        )
         with self.transaction(write=False):
-            for series in self._series(channel, runs):
-                counts.update(dict(self._db.execute(sql, [series.id]).fetchall()))
-        return dict(counts)
+            return count_faults(self._db.conn, self._series(channel, runs))
 
     def tallies(self, runs: Iterable[RunKey] | None = None) -> dict[str, Tally]:
         """By channel, how many readings there are, and the times of the first and the last."""
-        sql = """SELECT total(good), total(bad),
-                (SELECT min(time) FROM samples WHERE series = :id),
-                (SELECT max(time) FROM samples WHERE series = :id)
-            FROM (SELECT good, bad FROM rollups WHERE series = :id AND step = :step
-                UNION ALL SELECT fault IS NULL, fault IS NOT NULL FROM samples
-                WHERE series = :id AND time > :rolled_up_to)"""
-        tallies: dict[str, Tally] = {}
         with self.transaction(write=False):
-            for series in self._series(None, runs):
-                arguments = {**series._asdict(), "step": ROLLUP_STEPS[-1]}
-                good, bad, first, last = self._db.execute(sql, arguments).fetchone()
-                if first is not None:
-                    so_far = tallies.get(series.channel, Tally(0, 0, first, last))
-                    tallies[series.channel] = Tally(
-                        so_far.good + int(good),
-                        so_far.bad + int(bad),
-                        min(so_far.first, first),
-                        max(so_far.last, last),
-                    )
-        return tallies
+            return read_tallies(self._db.conn, self._series(None, runs))
 
-    def latest(self, run: RunKey | None = None) -> dict[str, Reading]:
+    def latest(self) -> dict[str, Reading]:
         """The reading that each channel took last."""
-        sql = "SELECT time, value, raw, fault FROM samples WHERE series = ? ORDER BY time DESC"
-        latest = {}
         with self.transaction(write=False):
-            newest = {series.channel: series.id for series in self._series(None, _one(run))}
-            for channel, series in newest.items():
-                for time, value, raw, fault in self._db.execute(f"{sql} LIMIT 1", [series]):
-                    latest[channel] = Reading(time, channel, value, raw, Quality(fault or "good"))
-        return latest
+            return read_latest(self._db.conn, self._series(None, None))
 
     # What is noted beside the readings
 
