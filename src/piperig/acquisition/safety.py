@@ -16,8 +16,8 @@ from piperig.rig.rig import Rig
 TICK = 0.05  # s between looks at the limits and the stop
 LEAST_SILENCE = 2.0  # s
 SAFE_ATTEMPTS = 3
-SAFE_PATIENCE = 4.0  # real seconds; long enough for a port to be reopened
-STALL_PATIENCE = 5.0  # real seconds for which the pump runs on while nothing can be stored
+SAFE_PATIENCE = 3.0  # real seconds; long enough for a port to be reopened
+STALL_PATIENCE = 3.0  # real seconds for which the pump runs on while nothing can be stored
 
 
 class StoppedError(PiperigError):
@@ -77,7 +77,7 @@ class Guard:
         self._allowed = {name: silence_allowed(self._rig, name) for name in polled}
         self._heard: dict[str, float] = {}
         self._cause: Exception | None = None
-        self._writing = threading.RLock()
+        self._writing = threading.Lock()
         self._is_safe = False
         self._leaving = threading.Event()
         self._watchdog = threading.Thread(target=self._watch, name="guard", daemon=True)
@@ -89,6 +89,8 @@ class Guard:
         return self
 
     def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        self._leaving.set()
+        self._unsubscribe()
         try:
             self.make_safe()
         except UnsafeError as unsafe:
@@ -96,8 +98,13 @@ class Guard:
                 raise UnsafeError(f"{unsafe} Before that: {error}") from error
             raise
         finally:
-            self._leaving.set()
-            self._unsubscribe()
+            self._watchdog.join()
+        if self._control and isinstance(error, UnsafeError):
+            raise RigError(f"{error.__cause__} {self._control.output} is safe now.") from error
+        if self._control and isinstance(error, RigError):
+            error.args = (f"{error} {self._control.output} is now at its safe value.",)
+        elif isinstance(error, LimitError):
+            error.args = (f"{error} STOP THE FLOW BY HAND.",)
 
     def set(self, setting: float) -> None:
         """Move the output to a setting from 0 to 1, once every limit is being watched."""
@@ -126,32 +133,34 @@ class Guard:
 
     def make_safe(self) -> None:
         """Write the safe value and read it back, trying for some seconds before giving up."""
+        deadline, attempts = time.monotonic() + SAFE_PATIENCE, 0
+        while error := self._try_safe():
+            attempts += 1
+            if attempts >= SAFE_ATTEMPTS and time.monotonic() > deadline:
+                assert self._control
+                safe = self._control.describe(self._control.safe_value)
+                raise UnsafeError(
+                    f"THE OUTPUT IS NOT SAFE: STOP THE PUMP BY HAND. {self._control.output} could "
+                    f"not be set to its safe value, {safe}: {error}"
+                ) from error
+            time.sleep(TICK)
+
+    def _try_safe(self) -> Exception | None:
         control = self._control
         with self._writing:
-            deadline, attempts = time.monotonic() + SAFE_PATIENCE, 0
-            while control and not self._is_safe:
+            if control and not self._is_safe:
                 try:
                     self._logger.write(control.instrument, control.output_name, control.safe_value)
-                    self._is_safe = True
-                except Exception as error:  # whatever it was, the pump is still running
-                    attempts += 1
-                    if attempts >= SAFE_ATTEMPTS and time.monotonic() > deadline:
-                        raise UnsafeError(
-                            f"THE OUTPUT IS NOT SAFE: STOP THE PUMP BY HAND. {control.output} "
-                            f"could not be set to its safe value, "
-                            f"{control.describe(control.safe_value)}: {error}"
-                        ) from error
-                    time.sleep(2 * TICK)
+                except Exception as error:  # noqa: BLE001 (whatever it was, the pump still runs)
+                    return error
+                self._is_safe = True
+        return None
 
     def _watch(self) -> None:
         while not self._leaving.wait(TICK):
             if cause := self._cause or self._look():
                 self._cause = cause
-                try:
-                    self.make_safe()
-                except UnsafeError as unsafe:
-                    self._cause = unsafe
-                return
+                self._try_safe()  # if this keeps failing, leaving the guard says so
 
     def _look(self) -> Exception | None:
         if self._stop.is_set():

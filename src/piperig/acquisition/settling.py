@@ -12,13 +12,14 @@ from piperig.acquisition.safety import TICK, Guard, silence_allowed
 from piperig.digits import format_duration
 from piperig.errors import InputError, RigError
 from piperig.fitting.align import Samples
-from piperig.fitting.steady import SLOWEST_LAG, Criterion, Response, Verdict, average, judge
+from piperig.fitting.approach import SLOWEST_LAG
+from piperig.fitting.steady import Criterion, Response, Verdict, average, judge
 from piperig.records import Quality, Reading
 from piperig.rig.rig import Rig
 from piperig.store import ChannelMean
 from piperig.units import Kind
 
-DP_TOLERANCE = 0.0012  # of the mean; a flow's is half that, as Δp goes with its square
+DP_TOLERANCE = 0.0015  # of the mean; a flow's is half that, as Δp goes with its square
 TIMEOUT = 60.0  # s for a channel that is not visibly on its way to a level
 LAGS_ALLOWED = 15  # time constants for one that is
 LOST = 10.0  # s without a good reading, after which the rig is not run on blind
@@ -97,6 +98,7 @@ class Observer:
             name: [] for name in self.rig.channels if is_polled(self.rig, name)
         }
         self._responses = dict.fromkeys(watched, Response())
+        self._wasted = 0.0  # s spent on the last change, if it never settled
         self._changed = self._steady_from = self._clock.monotonic()
 
     def __enter__(self) -> Self:
@@ -132,12 +134,14 @@ class Observer:
         since = self._elapsed() if by_hand else 0.0
         hold = max([timing.hold, *(2 * self._period(name) for name in self._responses)])
         criterion = Criterion(hold, DP_TOLERANCE, floor, since=since)
+        # A rig that has just failed to settle could pass a short test by chance.
+        least = max(timing.settle, self._wasted / 3)
         while True:
             waited = self._elapsed() - since - hold
             self._check_heard()
-            if waited < timing.settle:
+            if waited < least:
                 progress("waiting")
-                self.guard.wait(min(timing.settle - waited, 0.5) + 1e-6)
+                self.guard.wait(min(least - waited, 0.5) + 1e-6)
                 continue
             verdicts = {name: self._judge(name, criterion, patience) for name in self._responses}
             unsettled = {name: each.reason for name, each in verdicts.items() if each.reason}
@@ -146,6 +150,7 @@ class Observer:
                 break
             progress(describe(hopeful))
             self.guard.wait(max(0.15, 0.02 * waited))
+        self._wasted = min(waited - timing.settle, TIMEOUT) if hopeful else 0.0
         responded = any(verdict.moved for verdict in verdicts.values())
         self._learn(verdicts, timed=responded and not by_hand)
         return self._window(hold, unsettled, waited, responded)
@@ -190,8 +195,7 @@ class Observer:
     def _timeout(self, timing: Timing, verdicts: Mapping[str, Verdict]) -> float:
         if timing.timeout is not None:
             return timing.timeout
-        lags = [each.slowest for each in verdicts.values() if each.reason]
-        lags += [verdicts[name].response.lag for name in verdicts]
+        lags = [lag for each in verdicts.values() for lag in (each.lag, each.response.lag.seconds)]
         polls = [20 * self._period(name) for name in verdicts]
         return max([TIMEOUT, *polls, *(LAGS_ALLOWED * lag for lag in lags if lag < SLOWEST_LAG)])
 

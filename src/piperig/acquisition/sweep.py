@@ -140,8 +140,9 @@ class _Sweep:
             )
             self._logger.add_point(point)
             if point.reason:
-                self._warn(f"{self.state.stage.capitalize()} is left out, as {point.reason}.")
+                self._warn(f"The point of {self.state.stage} is left out, as {point.reason}.")
             self._tell(points=(*self.state.points, point))
+            self._guard.check()  # a reading by eye may have passed a limit
             if not self.state.before:
                 self._tell(before=self._keep_zeros(self._first_rest))
         if self.state.before:
@@ -214,7 +215,7 @@ class _Sweep:
         self._observer.mark()
         aim = self._aim(step)
         task = f"the {'flow' if step.flow else 'valve'} to {aim}" if aim else "the valve"
-        question = f"{self.state.stage.capitalize()}: set {task}, then press Enter (q to finish): "
+        question = f"For {self.state.stage}, set {task}, then press Enter (q to finish): "
         answer = put(self._observer, self._ask, question)
         if answer is None and not self.state.points:
             raise NoAnswerError(

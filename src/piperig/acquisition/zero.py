@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from piperig.acquisition.by_eye import Ask, read_by_eye
 from piperig.acquisition.logger import Logger
 from piperig.acquisition.safety import Guard
@@ -13,7 +15,7 @@ from piperig.digits import format_number
 from piperig.errors import InputError, suggest
 from piperig.rig.rig import Rig
 from piperig.store import ChannelMean, Store, Zero
-from piperig.units import Kind
+from piperig.units import HOUR, Kind
 
 ZERO_TIME = 3.0  # s
 AT_REST = 0.005  # of the highest flow: what a meter may show with nothing flowing
@@ -130,8 +132,8 @@ def _still_scale(logger: Logger, channel: str) -> float:
     """A flow too small to matter: by the highest flow in the log, or else by the narrowest bore."""
     logger.flush()
     with Store.open(logger.path) as store:
-        days = store.means(channel, 86400)
-    peaks = [abs(x) for x in (*days.max[days.count > 0], *days.min[days.count > 0])]
+        hourly = store.means(channel, HOUR).mean  # means, as one wild reading must not count
+    peaks = abs(hourly[~np.isnan(hourly)])
     lines = [s.line() for s in logger.rig.sections.values() if s.flow == channel]
     areas = [line.narrowest_area for line in lines if line and line.narrowest_area < 1]
     return float(max(AT_REST * max(peaks, default=0.0), STILL_VELOCITY * min(areas, default=0.0)))

@@ -102,6 +102,11 @@ class RunChannel:
                 f"The calibration of '{self.name}' was overdue during this run, having been due on "
                 f"{self._record.due}; repeat it, and fit again with --calibration."
             )
+        if self._corrected and self._corrected.channel not in ("", self.name):
+            warnings.append(
+                f"{self._source} was made for '{self._corrected.channel}', but is applied to "
+                f"'{self.name}'; check that they are the same instrument."
+            )
         if self._outside:
             warnings.append(
                 f"{self._outside} readings of '{self.name}' lie outside the range of its "

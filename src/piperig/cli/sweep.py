@@ -6,7 +6,7 @@ import typer
 
 from piperig.cli.options import DatabaseOption, JsonOption, RigArgument
 from piperig.cli.sweep_options import PlanFlags
-from piperig.errors import InputError
+from piperig.errors import InputError, RigError
 
 
 def command(
@@ -28,7 +28,7 @@ def command(
     with attending() as operator:
         from piperig.acquisition.logger import Logger
         from piperig.acquisition.resuming import unfinished_sweep
-        from piperig.acquisition.safety import StoppedError
+        from piperig.acquisition.safety import StoppedError, UnsafeError
         from piperig.acquisition.sweep import check_plan, run_sweep
         from piperig.cli.show import print_chapters, print_json, warn
         from piperig.cli.sweep_progress import SweepProgress
@@ -44,9 +44,16 @@ def command(
         check_plan(rig, plan)
         with Logger(rig, database, kind="sweep", resume=run, details=plan.to_json()) as logger:
             progress = SweepProgress(operator, logger, len(done))
-            state = run_sweep(
-                logger, plan, stop=operator.stop, progress=progress, ask=operator.ask, done=done
-            )
+            try:
+                state = run_sweep(
+                    logger, plan, stop=operator.stop, progress=progress, ask=operator.ask, done=done
+                )
+            except RigError as error:
+                if isinstance(error, UnsafeError):  # at once: closing the database may take time
+                    operator.say("STOP THE PUMP BY HAND.", "bold white on red")
+                if progress.points:
+                    operator.say("The points so far are kept; go on with --resume.")
+                raise
         operator.close()
         if as_json:
             result = {"database": str(database), "run": logger.run.id, **sweep_json(rig, state)}

@@ -11,15 +11,15 @@ from piperig.report.sweep import point_line
 class SweepProgress:
     def __init__(self, operator: Operator, logger: Logger, done: int) -> None:
         self._operator, self._logger = operator, logger
-        self._shown = self._fitted = done
+        self.points = self._fitted = done
 
     def __call__(self, state: SweepState) -> None:
         operator, count = self._operator, len(state.points)
         for event in self._logger.news():
             if event.kind not in ("warning", "advice"):  # those come with the result
                 operator.say(event.text, "yellow")
-        if count > self._shown:
-            self._shown = count
+        if count > self.points:
+            self.points = count
             line = point_line(self._logger.rig, state.points[-1])
             operator.say(f"{state.stage[:1].upper()}{state.stage[1:]}: {line}")
         # A driven rig is fitted while its next step settles, which costs no time.

@@ -1,55 +1,55 @@
-"""Deciding when a channel has settled after a step.
+"""Deciding when a channel has settled after a step, which is at time 0.
 
 The last 0.1 % of a slow approach cannot be seen through 1 % of noise, so a test for drift alone
 accepts too early. The approach is therefore fitted where it does stand above the noise, and
 extrapolated: the channel has settled once the slowest exponential that the readings allow has
-died away. A test for drift then catches what is not exponential.
+died away. Tests for drift and for swinging then catch what is not one exponential.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from piperig.fitting.align import Samples
+from piperig.fitting.approach import (
+    SLOWEST_LAG,
+    Approach,
+    Lag,
+    correlation_time,
+    share_left,
+    thinned,
+)
 from piperig.records import Array
 
 LEAST_SAMPLES = 4  # in the stretch that is tested for drift
-SLOWEST_LAG = 100.0  # s; anything slower is a drift, and not worth waiting for
 
-_LAGS = np.geomspace(0.02, 3 * SLOWEST_LAG, 330)  # 3 % apart
-_BLOCKS = 150  # longer records are averaged down to this many samples
-_PLAUSIBLE = 4.0  # in χ²: two standard deviations
 _SIGNIFICANT = 12.0  # in χ², for two parameters
-_LAG_VARIES = 0.25  # in ln τ, from one step to the next
+_CERTAIN = 50.0
+_LAG_VARIES = 0.2  # in ln τ, from one step to the next
+_WELL_KNOWN = 0.5  # in ln τ
 
 
 class Average(NamedTuple):
     mean: float
     uncertainty: float | None  # standard, allowing for correlation; None for a single reading
-    count: int  # type: ignore[assignment]
+    size: int
 
 
 @dataclass(frozen=True)
 class Response:
     """How a channel answers a step. What large steps teach lets small ones be judged."""
 
-    lag: float = 2.0  # s, the time constant
-    spread: float = 1.3  # the standard deviation of ln(lag)
+    lag: Lag = Lag(2.0, 1.3)  # noqa: RUF009 (a tuple)
     delay: float | None = None  # s until it has visibly moved
+    creep: float = 0.0  # the share of a step that follows with a second, much longer lag
+    creep_lag: float = 1.0
 
     @property
     def patience(self) -> float:
         """Seconds to wait for it to move."""
         return 10.0 if self.delay is None else 1.5 * self.delay + 1
-
-
-class Verdict(NamedTuple):
-    reason: str | None  # why it has not settled, to follow the channel's name; None if it has
-    response: Response
-    slowest: float = 0.0  # s, the longest time constant that is still dying away
-    moved: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,13 @@ class Criterion:
     since: float = 0.0  # s for which the step itself went on, as when a valve is turned by hand
 
 
+class Verdict(NamedTuple):
+    reason: str | None  # why it has not settled, to follow the channel's name; None if it has
+    response: Response
+    moved: bool = False
+    lag: float = 0.0  # s, of whatever is still dying away
+
+
 def average(values: Array) -> Average:
     if values.size < 2:
         return Average(float(values[0]), None, 1)
@@ -68,135 +75,148 @@ def average(values: Array) -> Average:
     return Average(float(values.mean()), math.sqrt(variance / values.size), values.size)
 
 
-def correlation_time(residuals: Array) -> float:
-    """How many samples are worth one independent one.
-
-    The autocorrelation is summed up to its first zero. A short record hides some of its own
-    correlation, so the result is at least that of AR(1) noise with Kendall's bias corrected.
-    """
-    size, power = residuals.size, float(residuals @ residuals)
-    if size < 4 or power == 0:
-        return 1.0
-    spectrum = np.abs(np.fft.rfft(residuals, 2 * size)) ** 2
-    correlation = np.fft.irfft(spectrum)[1:size] / power
-    summed = 1 + 2 * correlation[: np.argmax(correlation <= 0)].sum()
-    rho = min(max(correlation[0] + (1 + 3 * correlation[0]) / size, 0.0), 0.98)
-    longer = (1 + rho) / (1 - rho) if correlation[: size // 4 + 1].min() > -0.5 else 1.0
-    return float(min(max(summed, longer), size))
-
-
 def judge(samples: Samples, criterion: Criterion, known: Response) -> Verdict:
-    """Whether the last `hold` seconds are settled. The step was at time 0.
-
-    Readings from before the step show whether the channel has answered it yet.
-    """
-    after = samples.between(criterion.since)
-    now = after.time[-1] if after.time.size else 0.0
-    recent = after.between(min((criterion.since + now) / 2, now - criterion.hold))
-    if recent.time.size < LEAST_SAMPLES or now < criterion.since + criterion.hold:
+    """Whether the last `hold` seconds are settled. `samples` begin before the step."""
+    since, now = criterion.since, float(samples.time[-1])
+    start = now - criterion.hold
+    recent = samples.between(min((since + now) / 2, start))
+    if recent.time.size < LEAST_SAMPLES or start < since or samples.time[0] > 0:
         return Verdict("has too few good readings", known)
-
-    held = after.between(now - criterion.hold).value
-    level = float(held.mean())
-    step = float(np.abs(samples.value - level).max())
-    allowed = criterion.tolerance * max(abs(level), criterion.floor * step)
-    grain = max(_resolution(samples.value) / math.sqrt(12), 0.01 * allowed, 1e-30)
-    drift = _Approach(recent, grain)
-    noise = math.sqrt(drift.variance)
-    before = samples.between(-np.inf, 0.0)
-    moved = before.time.size > 0 and _differ(before.value, held, drift, allowed)
-
-    response, slowest, tail = known, 0.0, 0.0
-    if moved or (criterion.patience and known.spread <= 2 * _LAG_VARIES):
-        start = _tail_start(samples, level, noise) if moved else min(known.delay or 0, now / 2)
-        approach = _Approach(samples.between(start), grain, known)
-        tail, slowest = approach.worst_bias(now - criterion.hold, criterion.hold), approach.lag
-        if moved:
-            response = Response(approach.lag, approach.spread, _delay(samples, level, noise))
-    if not moved and now - criterion.hold < criterion.since + criterion.patience:
+    trial = _Trial(samples, recent, criterion, known)
+    if not trial.moved and start < since + criterion.patience:
         return Verdict("has not responded", known)
-
-    reason = None
-    if drift.is_significant and drift.bias(now - criterion.hold, criterion.hold) > allowed:
-        reason, slowest = "is drifting", max(slowest, drift.lag)
-    elif tail > allowed:
-        reason = "is still approaching its level"
-    elif _swings(recent.time, drift.residuals_of(recent), criterion.hold, allowed):
-        reason = "swings more slowly than the hold"
-    return Verdict(reason, response, slowest, moved)
+    reason = trial.approaching() or trial.creeping() or trial.drifting()
+    return Verdict(reason, trial.response, trial.moved, trial.lag)
 
 
 def settling_time(samples: Samples, plateau: Array, tolerance: float) -> float:
-    """When the approach from the level before time 0 came within `tolerance` of a plateau."""
-    level, noise = float(plateau.mean()), float(plateau.std())
-    height = _height(samples, level)
-    if height <= 5 * noise or not height:
+    """When the approach to a plateau, with which `samples` end, came within `tolerance` of it."""
+    step, noise = _Step(samples, float(plateau.mean())), float(plateau.std())
+    if step.height <= 5 * noise:
         return 0.0
-    allowed = max(tolerance * max(abs(level), 0.03 * height), 0.1 * noise)
-    start = _tail_start(samples, level, noise)
-    approach = _Approach(samples.between(start), 0.01 * allowed)
-    return start + approach.lag * math.log(max(approach.amplitude / allowed, 1.0))
+    allowed = max(tolerance * max(abs(step.level), 0.03 * step.height), 0.1 * noise)
+    start = step.tail_start(noise)
+    # A long plateau would drown its own approach, and a log may be in seconds or in days.
+    fall = step.crossing(0.25 * step.height, noise) - step.crossing(0.7 * step.height, noise)
+    time, value = samples.between(start, start + max(20 * fall, 40 * samples.period))
+    tick = (time[-1] - start) / 20
+    tail = Approach(Samples((time - start) / tick, value), 0.01 * allowed)
+    if tail.evidence <= _SIGNIFICANT:
+        return start + 4 * fall
+    return start + tick * tail.lag.seconds * math.log(max(tail.amplitude / allowed, 1.0))
 
 
-class _Approach:
-    """level + amplitude·exp(−t/τ), fitted at every τ of a grid."""
+class _Trial:
+    """One channel at one moment. Each test gives its objection, and adds to `response`."""
 
-    def __init__(self, samples: Samples, grain: float, prior: Response | None = None) -> None:
-        time, value = _thinned(samples)
-        self._start = time[0]
-        shapes = np.exp(-np.minimum((time - time[0]) / _LAGS[:, None], 50))
-        self._shape_means = shapes.mean(axis=1)
-        shapes -= self._shape_means[:, None]
-        self._mean = value.mean()
-        value = value - self._mean
-        self._norms = np.maximum((shapes**2).sum(axis=1), 1e-12)
-        self._amplitudes = shapes @ value / self._norms
-        squares = ((value - self._amplitudes[:, None] * shapes) ** 2).sum(axis=1)
+    def __init__(
+        self, samples: Samples, recent: Samples, criterion: Criterion, known: Response
+    ) -> None:
+        self.response, self.lag = known, 0.0
+        self._samples, self._recent, self._criterion = samples, recent, criterion
+        self._start = float(samples.time[-1]) - criterion.hold
+        step = self._step = _Step(samples, float(samples.between(self._start).value.mean()))
+        self._allowed = criterion.tolerance * max(abs(step.level), criterion.floor * step.height)
+        self._grain = max(_resolution(samples.value) / math.sqrt(12), 0.01 * self._allowed, 1e-30)
+        self._drift = Approach(recent, self._grain)
+        self.moved = step.height > max(5 * step.uncertainty(self._drift), 3 * self._allowed)
+        self._tail_start = min(known.delay or 0.0, float(recent.time[0]))
+        if self.moved:
+            self._tail_start = step.tail_start(self._drift.noise)
 
-        self._best = int(squares.argmin())
-        freedom = max(time.size - 3, 1)
-        residuals = value - self._amplitudes[self._best] * shapes[self._best]
-        self.variance = max(float(self.residuals_of(samples).var()), grain**2)
-        per_sample = max(squares[self._best] / freedom, grain**2) * correlation_time(residuals)
-        self._unit = per_sample * (1 + 3 / freedom)  # few residuals say little of the noise
-        self.mean_variance = self._unit / time.size
-        self.is_significant = bool(value @ value - squares[self._best] > _SIGNIFICANT * self._unit)
+    def approaching(self) -> str | None:
+        """A step too small to be seen is still given the time that larger ones have needed."""
+        known = self.response.lag
+        if not (self.moved or (self._criterion.patience and known.spread <= _WELL_KNOWN)):
+            return None
+        stretch = self._samples.between(self._tail_start)
+        tail = Approach(stretch, self._grain, known)
+        self.lag = tail.lag.seconds
+        if self.moved:
+            lag = Lag(self.lag, max(tail.lag.spread, _LAG_VARIES))
+            delay = self._step.delay(self._drift.noise)
+            self.response = replace(self.response, lag=lag, delay=delay)
+        if tail.worst_bias(self._start, self._criterion.hold) > self._allowed:
+            return "is still approaching its level"
+        return self._swinging(stretch, tail)
 
-        chi_square = squares / self._unit
-        if prior:
-            chi_square = chi_square + (np.log(_LAGS / prior.lag) / prior.spread) ** 2
-        self._excess = chi_square - chi_square.min()
-        self._likeliest = int(chi_square.argmin())
-        self.lag = float(_LAGS[self._likeliest])
-        self.amplitude = abs(float(self._amplitudes[self._likeliest]))
-        longest = _LAGS[self._excess <= _PLAUSIBLE].max()
-        self.spread = max(math.log(longest / self.lag) / 2, _LAG_VARIES)
+    def creeping(self) -> str | None:
+        known, criterion = self.response, self._criterion
+        left = share_left(self._start - criterion.since, criterion.hold, known.creep_lag)
+        if known.creep * self._step.height * left <= self._allowed:
+            return None
+        self.lag = known.creep_lag
+        return "is still creeping"
 
-    def residuals_of(self, samples: Samples) -> Array:
-        exponent = -(samples.time - self._start).clip(min=0) / _LAGS[self._best]
-        shape = np.exp(exponent.clip(min=-50)) - self._shape_means[self._best]
-        return np.asarray(samples.value - self._mean - self._amplitudes[self._best] * shape)
+    def drifting(self) -> str | None:
+        """The last half, three quarters and seven eighths: the longer shows the slower drift."""
+        since, now = self._criterion.since, self._samples.time[-1]
+        earlier = (since + (now - since) / share for share in (4, 8))
+        longer = [t for t in earlier if self._tail_start < t < self._recent.time[0]]
+        for stretch in (self._recent, *map(self._samples.between, longer)):
+            drift = self._drift if stretch is self._recent else Approach(stretch, self._grain)
+            bias = drift.bias(self._start, self._criterion.hold)
+            if drift.evidence > _SIGNIFICANT and bias > self._allowed:
+                self.lag = drift.lag.seconds
+                return "is drifting"
+            if reason := self._swinging(stretch, drift):
+                return reason
+            self._note_creep(drift)
+        return None
 
-    def bias(self, start: float, hold: float) -> float:
-        """What the likeliest curve has yet to travel, averaged over the hold."""
-        return float((abs(self._amplitudes) * self._left(start, hold))[self._likeliest])
+    def _swinging(self, stretch: Samples, fit: Approach) -> str | None:
+        """Ringing or hunting: a smooth wave, of which too few cycles have passed to average it.
 
-    def worst_bias(self, start: float, hold: float) -> float:
-        """The same for the worst curve that the readings allow."""
-        room = (_PLAUSIBLE - self._excess).clip(min=0)
-        amplitudes = abs(self._amplitudes) + np.sqrt(room * self._unit / self._norms)
-        return float((amplitudes * self._left(start, hold))[room > 0].max())
+        The second differences of noise, however correlated, are larger than its first differences.
+        """
+        for blocks in (24, 10):
+            wave = thinned(Samples(stretch.time, fit.residuals), blocks).value
+            matters = wave.size >= 8 and wave.std() > self._allowed
+            if matters and np.diff(wave, 2).std() < 0.8 * np.diff(wave).std():
+                return "is swinging"
+        return None
 
-    def _left(self, start: float, hold: float) -> Array:
-        # A long hold would dilute a transient at its start; it may do so only threefold.
-        dilution = np.maximum(-np.expm1(-hold / _LAGS) * _LAGS / hold, 1 / 3)
-        return np.asarray(np.exp(((self._start - start) / _LAGS).clip(-50, 50)) * dilution)
+    def _note_creep(self, drift: Approach) -> None:
+        """Remember a second, longer lag, which a smaller step could hide in its noise."""
+        seconds, spread = drift.lag
+        quick = (self.response.delay or 0.0) + self._samples.period
+        certain = self.moved and drift.evidence > _CERTAIN and spread <= _WELL_KNOWN
+        if certain and 10 * quick < seconds < SLOWEST_LAG:
+            at_step = drift.amplitude * math.exp(min(drift.start / seconds, 50))
+            creep = min(at_step / self._step.height, 1.0)
+            self.response = replace(self.response, creep=creep, creep_lag=seconds)
 
 
-def _thinned(samples: Samples) -> Samples:
-    size = math.ceil(samples.time.size / _BLOCKS)
-    whole = samples.time.size // size * size
-    return Samples(*(column[-whole:].reshape(-1, size).mean(axis=1) for column in samples))
+class _Step:
+    """A channel's way from where it was before time 0 to `level`."""
+
+    def __init__(self, samples: Samples, level: float) -> None:
+        self.level, self._samples = level, samples
+        self._before = average(samples.between(-np.inf, 0.0).value)
+        self.height = abs(self._before.mean - level)
+
+    def uncertainty(self, recent: Approach) -> float:
+        """Of the height."""
+        before = max((self._before.uncertainty or 0.0) ** 2, recent.variance_of_mean)
+        return math.sqrt(before + recent.variance_of_mean)
+
+    def delay(self, noise: float) -> float:
+        return max(self.crossing(0.7 * self.height, noise), 0.0)
+
+    def tail_start(self, noise: float) -> float:
+        """Only the end of the way is fitted: dead time, ramps and faster lags are over by then."""
+        distance = min(0.7 * self.height, max(30 * noise, 0.02 * abs(self.level)))
+        return self.crossing(distance, noise)
+
+    def crossing(self, distance: float, noise: float) -> float:
+        """When the channel was last further than `distance` from its level."""
+        time, offsets = self._samples.time, self._samples.value - self.level
+        if distance > 6 * noise:
+            index = int(np.flatnonzero(abs(offsets) >= distance).max(initial=0))
+        else:  # a running sum finds the crossing where single readings would not
+            side = math.copysign(1, self._before.mean - self.level)
+            index = int(np.cumsum(side * offsets - distance).argmax())
+        return float(time[min(max(index, self._before.size - 1), time.size - LEAST_SAMPLES)])
 
 
 def _resolution(values: Array) -> float:
@@ -205,48 +225,3 @@ def _resolution(values: Array) -> float:
     if not 4 <= levels.size < 0.8 * values.size:
         return 0.0
     return float(np.diff(levels).min())
-
-
-def _differ(before: Array, held: Array, drift: _Approach, allowed: float) -> bool:
-    """Whether the channel has left its earlier level, beyond its noise."""
-    earlier = average(before)
-    variance = max((earlier.uncertainty or 0.0) ** 2, drift.mean_variance) + drift.mean_variance
-    return bool(abs(held.mean() - earlier.mean) > max(5 * math.sqrt(variance), 3 * allowed))
-
-
-def _crossing(samples: Samples, level: float, distance: float, noise: float) -> float:
-    """When the channel was last further than `distance` from `level`."""
-    offsets = samples.value - level
-    if distance > 6 * noise:
-        index = int(np.flatnonzero(abs(offsets) >= distance).max(initial=0))
-    else:  # a running sum finds the crossing where single readings would not
-        side = np.sign(offsets[samples.time <= 0].mean())
-        index = int(np.cumsum(side * offsets - distance).argmax())
-    last_before = int(samples.time.searchsorted(0.0, "right")) - 1
-    return float(samples.time[min(max(index, last_before), samples.time.size - LEAST_SAMPLES)])
-
-
-def _height(samples: Samples, level: float) -> float:
-    return abs(float(samples.value[samples.time <= 0].mean()) - level)
-
-
-def _tail_start(samples: Samples, level: float, noise: float) -> float:
-    """Only the end of the approach is fitted: dead time, ramps and faster lags are over by then."""
-    distance = min(0.7 * _height(samples, level), max(30 * noise, 0.02 * abs(level)))
-    return _crossing(samples, level, distance, noise)
-
-
-def _delay(samples: Samples, level: float, noise: float) -> float:
-    return max(_crossing(samples, level, 0.7 * _height(samples, level), noise), 0.0)
-
-
-def _swings(time: Array, residuals: Array, hold: float, allowed: float) -> bool:
-    """Hunting, or ringing that has yet to die away. Pulsation averages out, and is neither."""
-    early, late = (float(half.std()) for half in np.array_split(residuals, 2))
-    smooth = residuals.std() > 2 * np.diff(residuals, 2).std()
-    if smooth and early > 2 * late > 2 * allowed:
-        return True
-    block = ((time - time[0]) // max(hold, 2.0)).astype(np.intp)
-    counts = np.bincount(block).clip(min=1)
-    means = (np.bincount(block, residuals) / counts)[block]
-    return bool(smooth and means.std() > max(15 * allowed, (residuals - means).std()))
