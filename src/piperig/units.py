@@ -88,7 +88,6 @@ _DEFINITIONS = {
     "cm centimeter centimeters centimetre centimetres 厘米": "0.01 m",
     "mm millimeter millimeters millimetre millimetres 毫米": "1e-3 m",
     "um μm micron microns micrometer micrometre": "1e-6 m",
-    "nm": "1e-9 m",
     'in inch inches "': "0.0254 m",
     "mil thou": "1e-3 in",
     "ft foot feet": "12 in",

@@ -52,17 +52,21 @@ def range_warnings(
     flow: Array | None, dp: Array, temperature: Array | None, setup: Setup
 ) -> list[str]:
     warnings = []
-    if np.median(dp) > 1e8:
+    if _typical(dp) > 1e8:
         warnings.append("Δp is over 1000 bar, which is implausible; check its unit.")
-    if flow is not None and np.median(flow) > 100:
+    if flow is not None and _typical(flow) > 100:
         warnings.append("The flow is over 100 m³/s, which is implausible; check its unit.")
     low, high = setup.fluid.temperature_range
-    if temperature is not None and not low - 1 <= (typical := np.median(temperature)) <= high:
+    if temperature is not None and not low - 1 <= (typical := _typical(temperature)) <= high:
         warnings.append(
             f"A temperature of {typical - ZERO_CELSIUS:.0f} °C is implausible for "
             f"{setup.fluid.name}; check its unit."
         )
     return warnings
+
+
+def _typical(x: Array) -> float:
+    return float(np.median(x[:: x.size // 1000 + 1]))
 
 
 def friction_warnings(points: FrictionPoints) -> list[str]:

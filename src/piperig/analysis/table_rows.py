@@ -26,6 +26,11 @@ class Rows:
     def require(self, name: str, quantity: Quantity, among: Mask | bool = True) -> None:
         lacking = np.isnan(quantity.mean) & self.kept & among
         self._measured.skip_lacking(lacking, name, quantity.columns)
+        if name == "Δp" and among is True and lacking.sum() > max(2, 0.25 * self.kept.sum()):
+            self._account.warnings.append(
+                f"{lacking.sum()} of {self.kept.sum()} rows have no Δp, and are left out; "
+                "check that no other column holds it."
+            )
         self.kept = self.kept & ~lacking
 
     def require_time(self) -> Array:
@@ -39,15 +44,11 @@ class Rows:
         """Last rows that, without a label, are the sums or the means of those above."""
         indices = np.flatnonzero(self.kept)
         values = np.array([column[indices] for column in columns])
-        if (
-            self._measured.has("point") or not (np.ptp(values, axis=1) > 0).all()
-            if indices.size
-            else True
-        ):
+        if self._measured.has("point") or indices.size < 4:
             return
         for count in (2, 1):
             above, last = values[:, :-count], values[:, -count:]
-            if above.shape[1] < 3 or (above.std(axis=1) < 0.05 * np.abs(above.mean(axis=1))).any():
+            if above.shape[1] < 3 or (above.std(axis=1) <= 0.05 * np.abs(above.mean(axis=1))).any():
                 continue
             summaries = np.array([above.sum(axis=1), above.mean(axis=1)])[:, :, np.newaxis]
             matches = np.isclose(summaries, last, rtol=2e-3, atol=0).all(axis=1)
@@ -66,10 +67,10 @@ class Rows:
             examples = "; ".join(f"{place}: {reason}" for place, reason in account.skipped[:3])
             raise InputError(f"no {account.word} can be used ({examples}); correct the table.")
         account.used[f"{account.word}s"] = ranges(self._numbers[self.kept])
-        if unread := [place for place, reason in account.skipped if _is_surprising(reason)]:
-            places = ", ".join(unread[:5]) + (" and more" if len(unread) > 5 else "")
+        if account.unreadable:
             account.warnings.append(
-                f"Some of the table could not be read and is left out: {places}."
+                "Some of the table could not be read and is left out: "
+                f"{account.name_rows(account.unreadable)}."
             )
         return self.kept
 
@@ -94,12 +95,6 @@ class Rows:
         if distinct.len() == names.len():
             return group, self.labels()
         return group, tuple(f"point {name}" for name in distinct)
-
-
-def _is_surprising(reason: str) -> bool:
-    return any(
-        part in reason for part in ("not a number", "not a time", "cells", "cut short", "gives no")
-    )
 
 
 def timed_rows(measured: Measurements, flow: Quantity | None, dp: Quantity) -> Series:
@@ -155,9 +150,10 @@ def _in_order(
     if not (steps < 0).any():
         return slice(None) if rows.finish().all() else kept
     order = kept[np.argsort(time[kept], kind="stable")]
-    if (steps > 0).any() and not apart:
+    if not apart:
         again = order[1:][(np.diff(time[order]) == 0) & (np.diff(values[order]) == 0)]
         rows.drop(np.isin(np.arange(time.size), again), "it repeats an earlier row")
+    if (steps > 0).any() and not apart:
         _check_restart(measured, np.flatnonzero(rows.kept), time)
     return order[rows.finish()[order]]
 

@@ -24,8 +24,9 @@ from piperig.records import Array, Json, Quality
 from piperig.rig.documents import RIG_KEY
 from piperig.rig.toml_file import parse_toml
 from piperig.store import Note, Point, Trace
-from piperig.tables.measurements import Measurements, paired
-from piperig.tables.quantities import Quantity
+from piperig.tables.flows import has_flow, read_flow
+from piperig.tables.measurements import Measurements
+from piperig.tables.quantities import Quantity, paired
 from piperig.tables.sheet import Mask
 from piperig.tables.table import Column
 from piperig.tables.times import holds_stamps
@@ -107,7 +108,7 @@ def _role_channels(measured: Measurements, diameter: Array | float | None) -> di
             None if measured.temperature is None else measured.read("temperature")
         ),
         "dp": lambda: measured.dp if measured.has_dp else None,
-        "flow": lambda: measured.flow(diameter) if measured.has_flow else None,
+        "flow": lambda: read_flow(measured, diameter) if has_flow(measured) else None,
     }
     found = {}
     for role, read in readers.items():

@@ -16,8 +16,9 @@ from piperig.fitting.setup import Setup
 from piperig.hydraulics import Line, Pipe
 from piperig.records import Array, FrictionPoints, Points, Series
 from piperig.tables import TableOptions
-from piperig.tables.measurements import Measurements, paired
-from piperig.tables.quantities import Quantity
+from piperig.tables.flows import has_flow, read_flow
+from piperig.tables.measurements import Measurements
+from piperig.tables.quantities import Quantity, paired
 from piperig.tables.reader import naming, read_table
 from piperig.tables.sheet import Mask
 from piperig.tables.vocabulary import mentions
@@ -46,7 +47,7 @@ def table_friction(
         if (
             chosen
             or (hinted and not measured.has_dp)
-            or (measured.has("re", "lambda") and not measured.has_flow)
+            or (measured.has("re", "lambda") and not has_flow(measured))
         ):
             return _friction_points(measured, setup)
         return _points(measured, setup, straight=True)
@@ -55,8 +56,8 @@ def table_friction(
 def table_series(path: Path, options: TableOptions, setup: Setup) -> Loaded[Series]:
     with measuring(path, options, setup) as measured:
         dp = measured.dp
-        wanted = measured.has_flow or "flow" in measured.roles.units
-        flow = measured.flow(bore(measured, setup)) if wanted else None
+        wanted = has_flow(measured) or "flow" in measured.roles.units
+        flow = read_flow(measured, bore(measured, setup)) if wanted else None
         series = timed_rows(measured, flow, dp)
         warnings = range_warnings(series.flow, series.dp, series.temperature, setup)
         return Loaded(series, setup, provenance(measured, warnings))
@@ -106,7 +107,7 @@ def _friction_points(measured: Measurements, setup: Setup) -> Loaded[FrictionPoi
 def _points(measured: Measurements, setup: Setup, *, straight: bool) -> Loaded[Points]:
     dp = measured.dp
     diameter = bore(measured, setup)
-    flow = measured.flow(diameter)
+    flow = read_flow(measured, diameter)
     if is_log(measured, flow):
         points, kept = _plateaus(measured, flow, dp), ~np.isnan(dp.mean)
     else:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from piperig.errors import InputError
 from piperig.records import Array
@@ -20,7 +21,7 @@ def keep_readings(table: Table, body: Sheet, options: TableOptions) -> Table:
     """The table without its other rows, each of which goes into the account."""
     scan = _Scan(table, body)
     scan.drop(~_chosen(table, options.rows), "not among --rows", together=True)
-    scan.drop(_matching(table.columns[0].text, _odd_start, is_comment), "a comment")
+    scan.drop_comments()
     scan.drop_text_rows()
     scan.drop_summaries()
     scan.drop_damaged()
@@ -49,26 +50,21 @@ def _equal(column: Column, value: str) -> Mask:
         number = split_number(text)
         return number.value(".") if number else text.strip().casefold()
 
-    return _matching(column.text, pl.Series.is_not_null, lambda text: key(text) == key(value))
+    return _matching(column.text, _mask(column.text.is_not_null()), lambda x: key(x) == key(value))
 
 
 def _mask(flags: pl.Series) -> Mask:
     return flags.fill_null(False).to_numpy().astype(bool)
 
 
-def _odd_start(text: pl.Series) -> pl.Series:
-    return (text < "+") | (text >= ":") | text.str.starts_with("/")
+def _count(cells: Mask) -> NDArray[np.int16]:
+    """How many in each row."""
+    return np.asarray(cells.sum(axis=0, dtype=np.int16))
 
 
-def _label_like(text: pl.Series) -> pl.Series:
-    return text >= ":"
-
-
-def _matching(
-    text: pl.Series, suspect: Callable[[pl.Series], pl.Series], test: Callable[[str], bool]
-) -> Mask:
+def _matching(text: pl.Series, suspects: Mask, test: Callable[[str], bool]) -> Mask:
     """The cells that pass `test`, which is slow, and so is put only to each distinct suspect."""
-    hits = [cell for cell in text.filter(suspect(text)).unique() if test(cell)]
+    hits = [cell for cell in text.filter(suspects).unique() if test(cell)]
     return _mask(text.is_in(hits)) if hits else np.zeros(text.len(), bool)
 
 
@@ -81,7 +77,9 @@ class _Scan:
         self.table, self.body, self.account = table, body, table.account
         self.filled = np.array([_mask(c.text.is_not_null()) for c in table.columns])
         # Cheap, and enough to tell a row of words from a row with numbers in it.
-        self.numeric = np.array([_mask((c.text >= "+") & (c.text < ":")) for c in table.columns])
+        starts = body.cells.select(pl.all().is_between(pl.lit("+"), pl.lit(":"), "left"))
+        self.numeric = np.array([_mask(column) for column in starts])
+        self.worded = self.filled & ~self.numeric
         self.kept: Mask = self.filled.any(axis=0)
 
     def drop(self, rows: Mask, reason: str, *, together: bool = False) -> None:
@@ -89,10 +87,15 @@ class _Scan:
         skip(self.table.numbers[rows & self.kept], reason)
         self.kept = self.kept & ~rows
 
+    def drop_comments(self) -> None:
+        first = self.table.columns[0].text
+        suspects = self.worded[0] | _mask(first.str.starts_with("/"))
+        self.drop(_matching(first, suspects, is_comment), "a comment")
+
     def drop_text_rows(self) -> None:
         numbers, titles, repeats = self.table.numbers, [], []
         known = {words(t) for c in self.table.columns for t in (c.header, *c.aliases)}
-        wordy = (self.filled & ~self.numeric).sum(axis=0) > 2 * self.numeric.sum(axis=0)
+        wordy = _count(self.worded) > 2 * _count(self.numeric)
         wordy &= self.kept
         if wordy.sum() > 1000:  # the table itself is mostly words
             wordy &= ~self.numeric.any(axis=0)
@@ -110,7 +113,7 @@ class _Scan:
                 titles.append(index)
         self.drop(np.isin(np.arange(numbers.size), repeats), "the header again")
         self.drop(np.isin(np.arange(numbers.size), titles), "text, not a reading")
-        data = np.flatnonzero(self.kept & (self.numeric.sum(axis=0) > 1))
+        data = np.flatnonzero(self.kept & (_count(self.numeric) > 1))
         if inside := [i for i in titles if data.size and data[0] < i < data[-1]]:
             self.account.warnings.append(
                 f"There is text among the readings ({self.account.name_rows(numbers[inside])}). "
@@ -136,7 +139,9 @@ class _Scan:
 
     def drop_summaries(self) -> None:
         totals, means, extremes = self._labelled()
-        fullness = self.numeric.sum(axis=0)
+        if not (totals | means | extremes).any():
+            return
+        fullness = _count(self.numeric)
         others = self.kept & ~means
         # Under each group of repeats there may be a mean that alone has every reading.
         if means.sum() > 1 and fullness[means].min() > fullness[others].max(initial=0):
@@ -151,8 +156,10 @@ class _Scan:
     def _labelled(self) -> list[Mask]:
         found = [np.zeros(self.kept.size, bool) for _ in range(3)]
         for index, column in enumerate(self.table.columns):
-            labels = column.text.filter(_label_like(column.text)).unique()
-            labels = labels.filter(labels.str.len_chars() < 30).head(2000)
+            if not self.worded[index].any():
+                continue
+            labels = column.text.filter(self.worded[index]).unique(maintain_order=True)
+            labels = labels.filter(labels.str.len_chars() < 30).tail(2000)
             leading = ~self.filled[:index].any(axis=0)
             for rows, topic in zip(found, ("totals", "means", "extremes"), strict=True):
                 whole = [text for text in labels if words(text) in LISTS[topic]]
@@ -177,16 +184,21 @@ class _Scan:
         if widths is None or not self.kept.any():
             return
         usual = int(np.bincount(widths[self.kept]).argmax())
-        share = (self.numeric & self.kept).sum(axis=1) / self.kept.sum()
+        usual = max([usual, *(c.position for c in self.table.columns if c.header)])
+        share = (
+            np.array([np.count_nonzero(cells & self.kept) for cells in self.numeric])
+            / self.kept.sum()
+        )
         extent = int(np.flatnonzero(share[:usual] > 0.1).max(initial=0)) + 1
-        named = max((c.position for c in self.table.columns if c.header), default=0)
-        spilt = self.numeric[extent:].any(axis=0) & (widths > max(usual, named))
+        spilt = self.numeric[extent:].any(axis=0) & (widths > usual)
+        intact = self.kept
         self.drop(spilt, "it has more cells than the other rows")
         last = np.arange(widths.size) == widths.size - 1
         short = self.kept & (widths < extent)
         self.drop(last & (short | self._ends_early(extent)), "the last line is cut short")
         if (short := short & self.kept).any():
             self.drop(short & ~self._lacks_only_its_end(extent), "it has too few cells")
+        self.account.unreadable += self.table.numbers[intact & ~self.kept].tolist()
 
     def _ends_early(self, extent: int) -> bool:
         """Whether the file stops within its last number, as `22` does for `2234.5`."""

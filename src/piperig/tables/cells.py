@@ -23,7 +23,7 @@ _GROUPED = {
     ",": re.compile(r"[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ".": re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
-_ERROR_VALUE = re.compile(r"#[^\s,;]+[!?]|#N/?[AVD]\w*|#+$|Err:\d+|[-+]?inf(?:inity)?$", re.I)
+_ERROR_VALUE = re.compile(r"#[^\s,;]+[!?]|#N/?[AVD]\b|Err:\d+|[-+]?inf(?:inity)?$", re.I)
 _COMMENT = re.compile(r"#|//|%|!|;|```")
 OTHER_MARK = {".": ",", ",": "."}
 
@@ -81,6 +81,4 @@ def is_value(text: str) -> bool:
 
 
 def is_comment(first_cell: str) -> bool:
-    return bool(_COMMENT.match(first_cell)) and not _ERROR_VALUE.match(
-        first_cell.strip("# ") and first_cell
-    )
+    return bool(_COMMENT.match(first_cell)) and not _ERROR_VALUE.match(first_cell)

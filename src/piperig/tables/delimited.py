@@ -18,6 +18,8 @@ _SEPARATORS = "\t;|,"  # a tie goes to the first: a comma may be a decimal mark
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
+_SPACED_NUMBERS = re.compile(r"[-+\d.,:/eE]+(?:\s+[-+\d.,:/eE]+)+")
+_DATE_AND_TIME = re.compile(r"(?i)\b(dat\w+|fecha)\s+(time|zeit|uhrzeit|[cč]as|heure|hora)\b")
 _PLAIN_WORDS = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|[(\[][^)\]]*[)\]]")
 
 
@@ -40,18 +42,14 @@ def split_text(data: bytes, separator: str | None) -> Sheet:
         else:
             cells, widths = pl.concat([cells, bulk[0]]), np.concatenate([widths, bulk[1]])
             numbers = np.arange(1, cells.height + 1)
-    for column in cells:
-        if (length := column.str.len_bytes().max()) and length > limits.CELL_LENGTH:  # type: ignore[operator]
-            raise _too_long(int(numbers[column.str.len_bytes().arg_max() or 0]))
+    lengths = cells.select(pl.max_horizontal(pl.all().str.len_bytes()) > limits.CELL_LENGTH)
+    if (too_long := lengths.to_series().arg_true()).len():
+        raise InputError(
+            f"row {numbers[too_long[0]]} has a cell of more than {limits.CELL_LENGTH} characters, "
+            "which is the limit; shorten it, or name the --separator."
+        )
     return Sheet(
         cells, numbers, separator=separator, widths=widths, ends_mid_line=data[-1:] != b"\n"
-    )
-
-
-def _too_long(line: int) -> InputError:
-    return InputError(
-        f"row {line} has a cell of more than {limits.CELL_LENGTH} characters, which is the limit; "
-        "shorten it, or name the --separator."
     )
 
 
@@ -72,9 +70,16 @@ def _detect(lines: Sequence[str]) -> str:
     values, joined = scores[best]
     if values == 0 and any(s in line for line in sample[:1] for s in _SEPARATORS):
         best = max(_SEPARATORS, key=sample[0].count)
-    if values == 0 or joined > 0.3 * len(sample) or (best == "\t" and _aligned(rows[best])):
+    spaced_out = sum(
+        bool(_SPACED_NUMBERS.fullmatch(c)) and not is_value(c) for row in rows[best] for c in row
+    )
+    if (
+        values < len(sample)
+        or spaced_out > 0.3 * len(sample)
+        or (best == "\t" and _aligned(rows[best]))
+    ):
         spaced = _score([_TOKEN.findall(line) for line in sample])
-        if spaced[0] and spaced[0] - spaced[1] >= values - joined:
+        if spaced[0] and spaced[0] - spaced[1] >= values - joined + (values < len(sample)):
             return " "
     return best
 
@@ -133,6 +138,8 @@ def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[s
 
 def _end_of_quote(lines: Sequence[str], start: int, separator: str) -> int:
     """The line after a record with a line break in it. A stray quote swallows no rows of data."""
+    if sum(map(is_value, lines[start].rpartition('"')[2].split(separator))) > 1:
+        return start + 1
     for end in range(start + 1, min(start + 100, len(lines))):
         inside = lines[end].partition('"')[0]
         if '"' in lines[end] and inside.endswith(separator):
@@ -169,26 +176,26 @@ def _tokens(line: str) -> list[str]:
 
 
 def _titles(line: str, width: int) -> list[str] | None:
-    """A header with spaces inside its names, split so that it has as many cells as the data."""
-    marker, text = re.fullmatch(r"\s*([#%!/]*)\s*(.*?)\s*", line, re.DOTALL).groups()  # type: ignore[union-attr]
-    if any(map(split_number, _tokens(text)[-1:])) and not re.search(r"[(\[]", text):
+    """A line of words, split if possible so that it has as many cells as the data have."""
+    text = line.strip().lstrip("#%!/ \t")
+    marker = line.strip().removesuffix(text).strip()
+    if any(map(split_number, _tokens(text))) and not re.search(r"[(\[]", text):
         return None
-    dated = re.sub(
-        r"(?i)\b(dat\w+|fecha)\s+(time|zeit|uhrzeit|[cč]as|heure|hora)\b", r"\1_\2", text
-    )
+    if text.startswith('"'):
+        return None
+    text = re.sub(r"^\w+:\s+", "", text)  # `Data:  y  x`
+    after_units = re.split(r"(?<=[)\]])\s+", text)
     for cells in (
         re.split(r"\s*\t\s*|\s{2,}", text),
         _tokens(text),
         _PLAIN_WORDS.findall(text),
-        re.split(r"(?<=[)\]])\s+", text),
-        _PLAIN_WORDS.findall(dated),
-        [*text.split(None, 1)[:1], *re.split(r"(?<=[)\]])\s+", text.split(None, 1)[-1])]
-        if text
-        else [],
+        after_units,
+        _PLAIN_WORDS.findall(_DATE_AND_TIME.sub(r"\1_\2", text)),
+        [*after_units[0].split(None, 1), *after_units[1:]],  # `No Flow rate (L/s) …`
     ):
         if len(cells) == width > 0:
             return [marker + cells[0].strip('"'), *(cell.strip('"') for cell in cells[1:])]
-    return [line.strip()] if not any(map(split_number, _tokens(text))) else None
+    return None if any(map(split_number, _tokens(text))) else [line.strip()]
 
 
 def _bulk(data: bytes, separator: str, width: int) -> tuple[pl.DataFrame, Indices] | None:

@@ -46,7 +46,9 @@ _SCALED = re.compile(rf"\s*{_POWER}\s*[x×*·]?\s*(.*)", re.IGNORECASE)
 _MULTIPLIER = re.compile(
     r"[x×*·/]\s*1(?:0|e)|10\s*(?:\^|\*\*)|(?<![\w.-])10-\d|^10+\s*[^\W\d]", re.I
 )
-_DERIVED = re.compile(r"[^\W\d]\s*\^|[√*·×]|sqrt|(?<![^\W\d])[^\W\d]{1,3}\s*/\s*[^\W\d]{1,2}\d?$")
+_DERIVED = re.compile(
+    r"[^\W\d]\s*\^|[√*·×±]|sqrt|^[us]\(|(?<![^\W\d])[^\W\d]{1,3}\s*/\s*[^\W\d]{1,2}\d?$"
+)
 _LINKS = r"\s+(?:in|en|v|unit:?)\s+|\s*/\s*|\s*[,:]\s*|\s+-\s+|[\s_.-]+|(?<=[a-z])(?=[A-Z])|(?<=[\u3400-\u9fff])"
 
 
@@ -84,14 +86,15 @@ def table_unit(text: str) -> Unit | None:
     text = _plain(text).strip()
     scaled = _SCALED.fullmatch(text)
     if not scaled:
-        return find_unit(re.sub(r"(?i)^(?:in|en)\s+(?!h2o|w|hg|of)", "", text)) if text else None
+        text = re.sub(r"(?i)^(?:in|en) (?!h2o|w|hg|of)", "", text)
+        return (find_unit(text) or find_unit(text.replace(" ", ""))) if text else None
     unit = find_unit(scaled[4])
     power = int(scaled[1] or scaled[2] or len(scaled[3]))
     return unit and replace(unit, text=text, scale=unit.scale * 10.0**power)
 
 
 def _plain(text: str) -> str:
-    text = re.sub("(?<=10)([⁻⁺]?[⁰¹²³⁴-⁹]+)", r"^\1", text.replace("º", "°").replace("˚", "°"))
+    text = re.sub("([⁻⁺]?[⁰¹²³⁴-⁹]+)", r"^\1", text.replace("º", "°").replace("˚", "°"))
     return " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
 
 
@@ -134,6 +137,7 @@ def _splits(text: str) -> Iterator[tuple[str, Unit, bool]]:
                 yield around.strip(" /,:"), unit, True
     if len(text) > 1 and (unit := find_unit(text)) and not _meanings(text, None):
         yield "", unit, True
+    text = _BRACKETS.sub(" ", text).strip()
     for link in re.finditer(_LINKS, text):
         name, suffix = text[: link.start()].strip(), text[link.end() :].strip(" ._")
         for unit in _suffix_units(suffix) if name and suffix else ():

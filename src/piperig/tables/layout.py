@@ -78,7 +78,8 @@ def find_table(sheet: Sheet, name: str, options: TableOptions) -> tuple[Table, S
     block = _given(rows, sheet, options.header_row) or _search(rows, wanted)
     across = options.header_row is None and _runs_across(sheet, rows, block, wanted)
     if across:
-        sheet = sheet.transposed()
+        titles = [index for index, row in enumerate(rows) if row.values < 2]
+        sheet = sheet.transposed(blank=[i for i in titles if len(rows[i].texts) < 3])
         rows = [Row(cells) for cells in sheet.head(count)]
         block = _search(rows, wanted)
     body = replace(
@@ -182,7 +183,7 @@ def _search(rows: Sequence[Row], wanted: dict[str, str]) -> _Block:
             ):
                 best[first] = block
     blocks = [(block, _block_roles(rows, block, wanted)) for block in best.values()]
-    for least in (2, 0):
+    for least in (1, 0):
         for block, roles in blocks:
             if block.length >= least and (measures_loss(roles) or {"re", "lambda"} <= roles):
                 return block
@@ -202,7 +203,8 @@ def _runs_across(sheet: Sheet, rows: Sequence[Row], block: _Block, wanted: dict[
     if sheet.cells.height > _SEARCHED_ROWS or measures_loss(_block_roles(rows, block, wanted)):
         return False
     series = [row for row in rows if row.values > 1 and not is_comment(row.cells[0])]
-    labels = [row.texts[0] for row in series if row.texts and row.values > len(row.texts) - 1]
+    labels = [next(filter(None, row.cells)) for row in series if row.values >= len(row.texts)]
+    labels = [label for label in labels if labels.count(label) < 3]
     roles = Row(labels).roles | {wanted[words(x)] for x in labels if words(x) in wanted}
     if len(roles) > 1 and len(roles) >= len(_block_roles(rows, block, wanted)):
         return True
@@ -240,22 +242,25 @@ def _headers(rows: Sequence[Row], block: _Block) -> list[tuple[str, tuple[str, .
     """Each column's header in one line, and the cells that it was put together from."""
     if block.names is None:
         return [("", ())] * len(rows[0].cells)
-    found, name, group = [], "", ""
-    for index, own in enumerate(rows[block.names].cells):
-        under = [(rows[i].cells[index], rows[i].is_units) for i in block.below]
-        parts = [
-            f"({_unit_text(cell)})" if units and _unit_text(cell) else cell
-            for cell, units in under
+    # A merged cell is saved as one filled cell and blanks, which pandas calls `Unnamed: 3`.
+    names = ["" if words(c).startswith("unnamed ") else c for c in rows[block.names].cells]
+    groups = [""] * len(names) if block.group is None else rows[block.group].cells
+    found, left, group = [], "", ""
+    for index, own in enumerate(names):
+        under = [rows[i].cells[index] for i in block.below]
+        below = " ".join(
+            f"({_unit_text(cell)})" if rows[i].is_units and _unit_text(cell) else cell
+            for i, cell in zip(block.below, under, strict=True)
             if not is_missing(cell) or cell == "%"
-        ]
-        # A merged cell is saved as one filled cell and blanks, which pandas calls `Unnamed: 3`.
-        own = "" if own.startswith("Unnamed: ") else own
-        name = own or (name if parts else "")
-        group = (rows[block.group].cells[index] if block.group is not None else "") or group
-        header = " ".join(" ".join([name, *parts]).split())
-        if group and (header or rows[block.group or 0].cells[index]):
-            header = max(header, f"{group} {header}".strip(), key=_clarity)
-        found.append((header, tuple(filter(None, (own, *(cell for cell, _ in under))))))
+        )
+        left, group = own or (left if below else ""), groups[index] or group
+        choices = [f"{left} {below}"]
+        if below and not own:
+            choices += [f"{name} {below}" for name in names[index + 1 : index + 2]]
+        if own or below or groups[index]:
+            choices.append(f"{group} {left} {below}")
+        header = max((" ".join(choice.split()) for choice in choices), key=_clarity)
+        found.append((header, tuple(filter(None, (own, *under)))))
     return found
 
 

@@ -1,5 +1,7 @@
 """Heights of liquid as pressures."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from piperig.errors import InputError
@@ -16,7 +18,7 @@ _MERCURY_IN_A_ROOM = 13_546.0  # kg/m³ at 20 °C
 class Manometer:
     """Turns a pressure or a height into Pa, for the flowing fluid's density in each row."""
 
-    def __init__(self, table: Table, liquid: str | None, density: Array) -> None:
+    def __init__(self, table: Table, liquid: str | None, density: Callable[[], Array]) -> None:
         self._table, self._density = table, density
         self._liquid = None if liquid is None else _liquid_density(liquid)
         self.method = ""  # in words, once a height has been met
@@ -35,14 +37,14 @@ class Manometer:
         liquid = self._liquid or self._liquid_in(column)
         if liquid is None:
             self.method = "a head of the flowing fluid"
-            return height * self._density * GRAVITY
-        if np.abs(liquid / self._density - 1).min() < 0.02:
+            return height * self._density() * GRAVITY
+        if np.abs(liquid / self._density() - 1).min() < 0.02:
             raise InputError(
                 "--manometer: that liquid is as dense as the flowing one, so the heights are "
                 "simply heads; leave the option out."
             )
         self.method = f"a manometer liquid of {liquid:.5g} kg/m³, against the flowing fluid"
-        return height * np.abs(liquid - self._density) * GRAVITY
+        return height * np.abs(liquid - self._density()) * GRAVITY
 
     def _liquid_in(self, column: Column) -> float | None:
         if mentions(column.header, "mercury"):
@@ -57,7 +59,7 @@ class Manometer:
                 f"The text above the table mentions mercury, but {column.label} is read as a head "
                 "of the flowing fluid; if it is a height of mercury, pass --manometer mercury."
             )
-        elif self._density.max() < 100:
+        elif self._density().max() < 100:
             self._warn(
                 f"{column.label} is read as a head of the flowing gas; if it is a height of "
                 "water, pass --manometer water."
@@ -66,13 +68,11 @@ class Manometer:
 
     def _check_pressure(self, column: Column, unit: Unit, in_mercury: bool) -> None:
         if self._liquid is not None:
+            self._warn(f"--manometer is not applied to {column.label}: {unit.text} is a pressure.")
+        elif in_mercury and self._density().min() > 100:
             self._warn(
-                f"--manometer has no effect on {column.label}, as {unit.text} is a pressure."
-            )
-        elif in_mercury and self._density.min() > 100:
-            self._warn(
-                f"{unit.text} is read as a pressure. If it is the height in a mercury U-tube filled "
-                "with the flowing liquid, Δp is about 8 % less: pass --manometer mercury."
+                f"{unit.text} is read as a pressure. If it is the height in a mercury U-tube "
+                "filled with the flowing liquid, Δp is about 8 % less: pass --manometer mercury."
             )
 
     def _warn(self, sentence: str) -> None:

@@ -1,4 +1,4 @@
-"""Flow, Δp and the rest, in SI, from whatever a lab recorded: a volume and a time, two heights…"""
+"""A table's Δp, times and conditions in SI, from whatever a lab recorded."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,16 +15,14 @@ from piperig.tables.headers import Match
 from piperig.tables.manometer import Manometer
 from piperig.tables.numbers import NumberReader
 from piperig.tables.options import TableOptions
-from piperig.tables.quantities import Quantity, QuantityReader, row_means
+from piperig.tables.quantities import Quantity, QuantityReader, paired
 from piperig.tables.roles import NOUNS, Roles
 from piperig.tables.sheet import Mask
 from piperig.tables.table import Column, Table, listed
 from piperig.tables.timeline import read_timeline
-from piperig.tables.times import Times, holds_stamps
-from piperig.tables.vocabulary import LISTS, mentions, words
-from piperig.units import ZERO_CELSIUS, Kind, Unit, parse_unit
-
-_LONG = 40  # rows: more than anyone times with a bucket
+from piperig.tables.times import Times
+from piperig.tables.vocabulary import LISTS, words
+from piperig.units import ZERO_CELSIUS, Kind, Unit
 
 
 class Measurements:
@@ -51,18 +49,12 @@ class Measurements:
     def has_dp(self) -> bool:
         return self.has("dp") or self.has("upstream", "downstream")
 
-    @property
-    def has_flow(self) -> bool:
-        timed = self.has("volume") and (self.has("duration") or self.has("time"))
-        return self.roles.given.get("flow") != [] and (
-            self.has("flow") or self.has("velocity") or timed
-        )
-
     def read(self, role: str) -> Quantity | None:
         """A quantity that needs nothing but its unit."""
-        return self._noted(role, self.quantities.read(role))
+        return self.noted(role, self.quantities.read(role))
 
-    def _noted(self, role: str, quantity: Quantity | None) -> Quantity | None:
+    def noted(self, role: str, quantity: Quantity | None) -> Quantity | None:
+        """The same, once its source is in the account."""
         if quantity:
             self.account.used[NOUNS.get(role, role)] = quantity.source
             if role in ("flow", "dp", "temperature"):
@@ -98,7 +90,6 @@ class Measurements:
     def recorded_density(self) -> Array | None:
         return self.condition("density", interpolate=True)
 
-    @property
     def density(self) -> Array:
         if self.recorded_density is not None:
             return self.recorded_density
@@ -142,7 +133,7 @@ class Measurements:
         dp = dp or self._difference(manometer)
         if manometer.method:
             dp = replace(dp, source=f"{dp.source}, as {manometer.method}")
-        self._noted("dp", dp)
+        self.noted("dp", dp)
         return dp
 
     def _difference(self, manometer: Manometer) -> Quantity:
@@ -163,106 +154,6 @@ class Measurements:
                 "give the formula for upstream or downstream."
             )
         return Quantity(values, [*first.columns, *second.columns], first.unit, source)
-
-    # Flow
-
-    def flow(self, diameter: Array | float | None) -> Quantity:
-        """`diameter` is needed only for a velocity."""
-        ways = [role for role in ("flow", "volume", "velocity") if self.roles.given.get(role)]
-        if self.has("flow"):
-            ways.append("flow")
-        if self.has("volume") and (self.has("duration") or self.has("time")):
-            ways.append("volume")
-        way = next(iter(ways), "velocity")
-        if way == "volume":
-            flow = self._timed_volume()
-        elif way == "flow":
-            flow = self.quantities.read("flow", self._by_volume)
-        else:
-            flow = self._from_velocity(diameter)
-        if flow is None:
-            lone_volume = self.has("volume")
-            raise self.roles.missing("duration" if lone_volume else "flow")
-        self._noted("flow", flow)
-        return flow
-
-    def _by_volume(self, x: Array, unit: Unit, _: Column) -> Array:
-        by_mass = unit.kind in (Kind.MASS, Kind.MASS_FLOW)
-        return unit.to_si(x) / self.density if by_mass else unit.to_si(x)
-
-    def _from_velocity(self, diameter: Array | float | None) -> Quantity | None:
-        velocity = self.quantities.read("velocity")
-        if velocity is None:
-            return None
-        if diameter is None:
-            raise InputError(
-                f"{listed(velocity.columns)} is a velocity, which gives a flow only with the bore; "
-                "pass --diameter."
-            )
-        area = np.reshape(np.pi / 4 * np.square(diameter), (-1, 1))
-        source = f"{velocity.source}, times the bore's area"
-        return replace(velocity, values=velocity.values * area, source=source)
-
-    def _timed_volume(self) -> Quantity | None:
-        volume = self.quantities.read("volume", self._by_volume)
-        assert volume
-        columns = self.roles.candidates("duration")
-        if not columns or (self.roles.given.get("time") and "duration" not in self.roles.given):
-            columns = self._times_that_are_durations(volume)
-            if not columns:
-                return self._from_totaliser(volume) if self.has("time") else None
-            self.roles.given["time"] = []
-            if "time" in self.roles.units:
-                self.roles.units.setdefault("duration", self.roles.units["time"])
-        duration = self.quantities.read("duration", columns=columns)
-        assert duration
-        amount, seconds = paired(volume.values, duration.values)
-        # Nothing collected is a flow of zero, whether or not anyone timed it.
-        values = np.where(amount == 0, 0.0, amount / np.where(seconds > 0, seconds, np.nan))
-        source = f"{volume.source}, divided by {duration.source}"
-        unit = parse_unit("L/s" if np.nan_to_num(values).max() > 1e-4 else "mL/s")
-        return Quantity(values, [*volume.columns, *duration.columns], unit, source)
-
-    def _times_that_are_durations(self, volume: Quantity) -> list[Column]:
-        """`Time` beside `Volume` is how long each took to collect, unless it is a meter's log."""
-        columns = [
-            column
-            for column in self.roles.candidates("time")
-            if not holds_stamps(column) or not _is_clock(column.text)
-        ]
-        columns = [c for c in columns if not mentions(c.header, "dates")]
-        if not columns or holds_stamps(columns[0]):
-            return columns
-        time = self.numbers.read(columns[0]).values
-        both = ~np.isnan(time + volume.mean)
-        time, amount = time[both], volume.mean[both]
-        if time.size < 2 or (np.diff(time) <= 0).any() or np.ptp(amount) == 0 or len(columns) > 1:
-            return columns
-        climbs = bool((np.diff(amount) >= 0).mean() > 0.9)
-        if climbs and ("time" in self.roles.given or time[0] == 0 or time.size > _LONG):
-            return []
-        if not climbs and time[0] > 0 and time.size <= _LONG:
-            return columns
-        raise InputError(
-            f"{columns[0].label} could be how long each volume took to collect, or the time at "
-            f"which a running total was read; pass --column duration={columns[0].position} or "
-            f"--column time={columns[0].position}."
-        )
-
-    def _from_totaliser(self, volume: Quantity) -> Quantity:
-        time, total = self.time.seconds, volume.mean
-        known = np.flatnonzero(~np.isnan(time + total))
-        known = known[np.argsort(time[known], kind="stable")]
-        gained, taken = np.diff(total[known]), np.diff(time[known])
-        if (gained < 0).sum() > 0.1 * gained.size or not gained.any():
-            raise InputError(
-                f"{listed(volume.columns)} is not a running total, and nothing says how long each "
-                "volume took to collect; name that column with --column duration=NAME."
-            )
-        values = np.full(total.size, np.nan)
-        values[known[1:]] = gained / np.where((taken > 0) & (gained >= 0), taken, np.nan)
-        source = f"the rise since the row before in {volume.source}"
-        return Quantity(values[:, np.newaxis], volume.columns, parse_unit("L/s"), source)
 
     # Time, and what is written beside the readings
 
@@ -313,6 +204,8 @@ class Measurements:
             reasons[known[cells]].append(self.table.numbers[index])
         for reason, numbers in reasons.items():
             self.account.skip(numbers, reason)
+            if not reason.endswith(("blank", "no reading")):
+                self.account.unreadable += numbers
 
     def _why_lacking(self, index: np.intp, name: str, columns: Sequence[Column]) -> str:
         if name == "the time":
@@ -324,19 +217,3 @@ class Measurements:
         column = next((c for c in empty if c.cell(index)), empty[0])
         subject = name if len(empty) == len(columns) else column.label
         return f"{subject} {self.numbers.why_not(column.cell(index))}"
-
-
-def paired(first: Array, second: Array) -> tuple[Array, Array]:
-    """Two sets of repeats side by side. Where they differ in number, the fewer are averaged."""
-    if first.shape[1] < second.shape[1]:
-        first = row_means(first)[:, np.newaxis]
-    elif second.shape[1] < first.shape[1]:
-        second = row_means(second)[:, np.newaxis]
-    a, b = np.broadcast_arrays(first, second)
-    return a, b
-
-
-def _is_clock(text: pl.Series) -> bool:
-    """Whether stamps are a log's, not a stopwatch's: they have dates or hours, or are many."""
-    cells = text.drop_nulls()
-    return bool(cells.str.contains(r"[-/]|^(?:0?[1-9]|[12]\d):\d+:").any()) or (cells.len() > _LONG)

@@ -75,17 +75,19 @@ class NumberReader:
                 units[unit] = text.is_in(having).fill_null(False).to_numpy()
             grouped = [c for c, n in numerals.items() if n.mark is None and decimal not in n.digits]
             self._check_grouping(column, values, grouped, decimal)
-        values[self._stands_for_nothing(values)] = np.nan
+        self._blank_sentinels(values)
         return Numbers(values, units)
 
-    def _stands_for_nothing(self, values: Array) -> Mask:
-        given = [each.value(".") for text in self._missing if (each := split_number(text))]
-        unwanted: Mask = (np.abs(values) >= _OVERLOAD) | np.isin(values, given)
-        suspects = np.isin(values, _SENTINELS)
-        if suspects.any() and (rest := values[~(suspects | unwanted | np.isnan(values))]).size:
-            far = (values > 3 * np.abs(rest).max()) | (values < min(3 * rest.min(), 0))
-            unwanted |= suspects & far
-        return unwanted
+    def _blank_sentinels(self, values: Array) -> None:
+        for number in filter(None, map(split_number, self._missing)):
+            values[values == number.value(".")] = np.nan
+        ends = np.array([extreme.reduce(values, initial=0) for extreme in (np.fmin, np.fmax)])
+        if (np.abs(ends) >= _OVERLOAD).any() or np.isin(ends, _SENTINELS).any():
+            values[np.abs(values) >= _OVERLOAD] = np.nan
+            suspects = np.isin(values, _SENTINELS)
+            if (rest := values[~(suspects | np.isnan(values))]).size:
+                far = (values > 3 * np.abs(rest).max()) | (values < min(3 * rest.min(), 0))
+                values[suspects & far] = np.nan
 
     def _decimal(self, column: Column) -> str:
         """The mark to assume where a cell does not show it, as 1,234 does not."""
@@ -118,9 +120,14 @@ class NumberReader:
             return mark
         if self._shown_elsewhere == {OTHER_MARK[mark]}:
             return OTHER_MARK[mark] if whole or separator == mark == "," else None
-        if mark == "." and (separator == "," or (separator != ";" and not whole)):
-            return "."
-        return None
+        if mark == "," or (separator != "," and (separator == ";" or whole)):
+            return None
+        if separator != ",":
+            self._table.account.warnings.append(
+                "The point in numbers like 1.234 is read as a decimal point; if it separates "
+                "thousands, pass --decimal comma."
+            )
+        return "."
 
     @cached_property
     def _shown_elsewhere(self) -> set[str]:

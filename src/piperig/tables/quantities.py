@@ -40,6 +40,16 @@ def row_means(values: Array) -> Array:
     return np.asarray(np.nansum(values, axis=1) / np.where(counts, counts, np.nan))
 
 
+def paired(first: Array, second: Array) -> tuple[Array, Array]:
+    """Two sets of repeats side by side. Where they differ in number, the fewer are averaged."""
+    if first.shape[1] < second.shape[1]:
+        first = row_means(first)[:, np.newaxis]
+    elif second.shape[1] < first.shape[1]:
+        second = row_means(second)[:, np.newaxis]
+    a, b = np.broadcast_arrays(first, second)
+    return a, b
+
+
 def to_si(x: Array, unit: Unit, _: Column) -> Array:
     return unit.to_si(x)
 
@@ -48,10 +58,8 @@ class QuantityReader:
     def __init__(self, roles: Roles, numbers: NumberReader) -> None:
         self._roles, self._numbers = roles, numbers
 
-    def read(
-        self, role: str, convert: Convert = to_si, columns: Sequence[Column] | None = None
-    ) -> Quantity | None:
-        columns = self._roles.candidates(role) if columns is None else columns
+    def read(self, role: str, convert: Convert = to_si) -> Quantity | None:
+        columns = self._roles.candidates(role)
         if not columns:
             return None
         if len(columns) == 1:
@@ -89,7 +97,7 @@ class QuantityReader:
         if (one_gauge and not overlap.any()) or (
             overlap.any() and self._agree(each, len(units) > 1)
         ):
-            each = sorted(each, key=lambda q: -np.unique(q.mean[overlap]).size)
+            each = sorted(each, key=self._rounding if overlap.any() else lambda _: 0)
             merged = each[0].values.copy()
             for other in each[1:]:
                 merged = np.where(np.isnan(merged), other.values, merged)
@@ -120,19 +128,19 @@ class QuantityReader:
             both = ~np.isnan(first - other.mean)
             allowed = np.abs(first[both]) * (0.006 if converted else 1e-9)
             if converted:
-                allowed += sum(self._rounding(quantity)[both] for quantity in (each[0], other))
+                allowed += sum(self._rounding(quantity) for quantity in (each[0], other))
             if (np.abs(first - other.mean)[both] > allowed).any():
                 return False
         return True
 
-    def _rounding(self, quantity: Quantity) -> Array:
+    def _rounding(self, quantity: Quantity) -> float:
         """Half the column's last decimal place, in SI."""
         x = self._numbers.read(quantity.columns[0]).values
         known = x[~np.isnan(x)][:1000]
         places = next((n for n in range(12) if np.allclose(known, known.round(n), 1e-9, 0)), 12)
         size = np.nanmax(np.abs(quantity.mean)) / (np.nanmax(np.abs(x)) or 1.0)
         scale = quantity.unit.scale if quantity.unit.offset else size
-        return np.full(x.size, 0.5 * 10.0**-places * scale)
+        return float(0.5 * 10.0**-places * scale)
 
     def _question(self, role: str, columns: Sequence[Column]) -> InputError:
         positions = ",".join(str(column.position) for column in columns)

@@ -39,6 +39,12 @@ class Roles:
             return []
         return self.table.find(f"--column {role}", name)
 
+    def reassign(self, columns: list[Column], old: str, new: str) -> None:
+        """Give columns, and the unit that the user gave them, a role that only their data show."""
+        self.given |= {old: [c for c in self.candidates(old) if c not in columns], new: columns}
+        if old in self.units:
+            self.units.setdefault(new, self.units.pop(old))
+
     def candidates(self, role: str) -> list[Column]:
         if role in self.given:
             return self.given[role]
@@ -79,7 +85,7 @@ class Roles:
     @staticmethod
     def _named_without_unit(column: Column) -> list[str]:
         meanings = read_heading(column.heading.name).meanings
-        return [m.role for m in meanings if not m.symbol and m.match >= Match.WHOLE]
+        return [m.role for m in meanings if len(meanings) == 1 and m.match >= Match.WHOLE]
 
     def stated_unit(self, column: Column, role: str) -> Unit | None:
         """The unit that the file gives a column, if it suits the role."""
@@ -95,7 +101,7 @@ class Roles:
         except InputError as error:
             raise InputError(f"--unit {role}: {error}") from error
 
-    def missing(self, role: str, alternative: str = "") -> InputError:
+    def missing(self, role: str) -> InputError:
         """The refusal for a role that no column has, with what came nearest."""
         noun, columns = NOUNS.get(role, role), self.table.columns
         if self.given.get(role) == []:
@@ -108,9 +114,12 @@ class Roles:
         near = [
             c for c in self._free if role in self._named_without_unit(c) or c.heading.meaning(role)
         ]
-        near = near or [
-            c for c in self._free if role in ("re", "lambda") and mentions(c.header, "logarithms")
-        ]
+        logarithms = [c for c in self._free if mentions(c.header, "logarithms")]
+        if role in ("re", "lambda") and logarithms:
+            return InputError(
+                f"{noun} is missing, but there are logarithms in {listed(logarithms)}; name each "
+                f"and say how to undo it, as in --column {role}=NAME --formula '{role}=10^x'."
+            )
         if role == "dp" and (pressures := self._pressures()):
             return InputError(
                 f"Δp is missing: no column is named as a pressure difference. If {listed(pressures, 'or')} "
@@ -130,7 +139,7 @@ class Roles:
             )
         return InputError(
             f"{noun} is missing: it is not recognised among {listed(self._headed)}; name it with "
-            f"--column {role}=NAME{alternative}."
+            f"--column {role}=NAME."
         )
 
     def _pressures(self) -> list[Column]:

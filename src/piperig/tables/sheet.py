@@ -27,13 +27,18 @@ class Sheet:
     def head(self, count: int) -> list[list[str]]:
         return [[(cell or "").strip() for cell in row] for row in self.cells.head(count).rows()]
 
-    def transposed(self) -> "Sheet":
+    def transposed(self, blank: Sequence[int]) -> "Sheet":
+        """Rows as columns. Those at the indices `blank` keep their places but lose their cells."""
+        kept = ~pl.int_range(pl.len()).is_in(blank)
+        typed = None if self.typed is None else self.typed.T.copy()
+        if typed is not None:
+            typed[:, blank] = False
         return Sheet(
-            self.cells.transpose(),
+            self.cells.select(pl.when(kept).then(pl.all())).transpose(),
             np.arange(1, self.cells.width + 1),
             self.name,
             self.separator,
-            typed=None if self.typed is None else self.typed.T,
+            typed=typed,
         )
 
 

@@ -14,6 +14,7 @@ from piperig.tables.numbers import NumberReader
 from piperig.tables.options import TableOptions
 from piperig.tables.table import Column, Table, listed
 from piperig.tables.times import TimeReader, Times, holds_stamps
+from piperig.tables.vocabulary import mentions
 from piperig.units import DAY, HOUR
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
@@ -46,9 +47,7 @@ def _choose(reader: TimeReader, columns: Sequence[Column]) -> tuple[Times, Seque
     found: list[tuple[Times, Sequence[Column]]] = []
     errors: list[InputError] = []
     day: tuple[Times, Column] | None = None
-    for column in sorted(
-        columns, key=lambda each: bool(each.text.head(50).str.contains(":").any())
-    ):
+    for column in sorted(columns, key=_dates_first):
         try:
             times = reader.read(column, beside_date=day is not None)
         except InputError as error:
@@ -81,6 +80,10 @@ def _choose(reader: TimeReader, columns: Sequence[Column]) -> tuple[Times, Seque
                 "choose with --column time=NAME."
             )
     return best
+
+
+def _dates_first(column: Column) -> tuple[bool, bool]:
+    return bool(column.text.head(50).str.contains(":").any()), not mentions(column.header, "dates")
 
 
 def _filled_down(x: Array) -> Array:

@@ -1,0 +1,65 @@
+import pytest
+
+from piperig.tables.headers import Match, read_heading
+
+HEADERS = """
+flow | m3/h | Flow (m3/h); FLOW [M3/H]; Q / m³·h⁻¹; Q/(m3/h); flow_m3h; flow_m3_h; Q in m³/h; Průtok [m3/hod]
+flow | m3/h | Prietok {m3/h}; Volumenstrom V̇ in m3/h; Débit (m3/h); Caudal, m3/h; 流量（m³/h）; 流量m3/h; FT-101 (m3/h)
+flow | L/min | flow_lpm; flowLpm; flow_l_min; flow_l_per_min; Flow..L.min.; Flow rate L/min; Inlet flow (L/min); Q1 (l/min)
+flow | L/s | V (L/s); q_ls; Q (10^-3 m3/s); Q [×10⁻³ m³/s]; Q / 10-3 m3 s-1; Discharge (L/s) (measured); Q=V/t (L/s)
+flow | kg/s | mass_flow_kg_s; ṁ (kg/s); Massenstrom [kg/s]
+dp | kPa | Δp [kPa]; ∆P (kPa); dP_kPa; deltaP (kPa); $\\Delta p$ (kPa); Tlaková ztráta (kPa); Druckverlust/kPa; △P/kPa
+dp | kPa | Perte de charge (en kPa); Caída de presión (kPa); 压差(kPa); p1-p2 (kPa); PDT-101 [kPa]; pressure_drop_kpa
+dp | psi | dp_psid; Filter (psid); Diff. Pressure (PSI)
+dp | inH2O | dp (in H2O); dp_inwc; DP ("WC); dp [in. w.g.]; dp_inH2O
+dp | mm | Δh (mm); hf [mm]; Head loss, mm; h (mm); head_loss_mm; Manometer reading (mm)
+upstream | bar | p1 (bar); P_in [bar]; Inlet pressure (barg); Pressure p1 (bar); upstream_bar
+downstream | mm | h2 (mm); Manometer h₂ (mm); Right limb (mm)
+temperature | degC | T (°C); t/℃; temp_c; Water temp. [deg C]; Teplota vody [ºC]; Inlet temperature (C); θ (°C); temp_deg_c
+temperature | degF | Temp (°F); temperature_F
+velocity | m/s | v (m/s); Flow velocity (m/s); u_ms; 流速u/（m/s）
+volume | L | V (L); Volume collected [litres]; Objem (l)
+time | min | t (min); time_min; Elapsed time [minutes]; Čas/min
+duration | s | Fill time (s); Δt (s); duration_s
+diameter | in | diameter_in; D (in); Pipe bore (inch)
+"""
+CASES = [
+    (header.strip(), role.strip(), unit.strip())
+    for role, unit, headers in (line.split("|") for line in HEADERS.strip().splitlines())
+    for header in headers.split(";")
+]
+
+
+@pytest.mark.parametrize(("header", "role", "unit"), CASES)
+def test_a_header_gives_its_role_and_unit(header, role, unit):
+    heading, expected = read_heading(header), read_heading(f"({unit})").unit
+    assert [meaning.role for meaning in heading.meanings] == [role]
+    assert heading.unit.kind is expected.kind
+    assert heading.unit.scale == pytest.approx(expected.scale)
+    assert not heading.scaled
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("Flow setpoint (L/s)", "dp std (kPa)", "Q_th (L/s)", "Ambient temperature (°C)"),
+        *("Δp/L (Pa/m)", "Dh/L", "Q^2 (m6/s2)", "Q² (m6/s2)", "log Q", "Heat flow (kW)", "f (Hz)"),
+        *("Δp theoretical (Pa)", "Pump speed (rpm)", "v²/2g (m)", "u(Δp) (Pa)", "flow_max"),
+        *("± dp (Pa)", "Velocity head (m)", "sqrt(dp)", "Q (%)"),
+    ],
+)
+def test_what_is_not_a_measurement_has_no_role(header):
+    meanings = read_heading(header).meanings
+    assert not [m for m in meanings if m.match > Match.UNIT and m.role != "pressure"]
+
+
+@pytest.mark.parametrize("header", ["p_in", "flow", "dp_min", "flow_gas", "dp_a", "Q (Nm3/h)"])
+def test_a_word_is_not_taken_for_the_unit(header):
+    assert all(meaning.unit is None for meaning in read_heading(header).meanings)
+
+
+@pytest.mark.parametrize("header", ["Q×10^4 (m3/s)", "Re (×10⁴)", "Q x1000 (m3/s)", "Re/1000"])
+def test_a_power_of_ten_outside_the_unit_is_unclear(header):
+    heading = read_heading(header)
+    assert heading.scaled
+    assert heading.meanings
