@@ -7,8 +7,9 @@ import numpy as np
 from piperig.fitting.setup import Setup
 from piperig.hydraulics import Line, Pipe
 from piperig.records import Series
+from piperig.store import Trace
 
-DAY = 86400.0
+DAY, PSI = 86400.0, 6894.757
 DIAMETER, LENGTH, ROUGHNESS = 0.025, 5.0, 45e-6
 GEOMETRY = Setup(line=Line([Pipe(DIAMETER, LENGTH, ROUGHNESS)]))
 
@@ -90,5 +91,42 @@ def filter_run(path):
     time, flow, upstream, downstream = np.loadtxt(path, delimiter=",", skiprows=1).T
     psi = upstream - downstream
     median = np.median(np.lib.stride_tricks.sliding_window_view(psi, 21), axis=1)
-    series = Series(time, flow * 1e-6 / 60, psi * 6894.757)
+    series = Series(time, flow * 1e-6 / 60, psi * PSI)
     return series, lambda level: time[10 + np.argmax(median >= level)]
+
+
+def with_faults(series, seed):
+    """With stops, start-ups that overshoot, spikes on either instrument, lost rows and a gap."""
+    random = np.random.default_rng(seed)
+    flow, dp = series.flow.copy(), series.dp.copy()
+    for stop in random.integers(0, flow.size - 100, 12):
+        hours = random.integers(3, 70)
+        flow[stop : stop + hours] = random.normal(0, 3e-6, hours)
+        dp[stop : stop + hours] = random.normal(0, 20, hours)
+        dp[stop + hours : stop + hours + 4] *= [1.6, 1.3, 1.15, 1.05]
+    for values in (flow, dp):
+        values[random.integers(0, flow.size, 30)] *= random.choice([0, 0.3, 3, 30], 30)
+    keep = random.random(flow.size) > 0.2
+    keep[1000:1600] = False
+    return rows(replace(series, flow=flow, dp=dp), keep)
+
+
+RIG = """
+name = "plant"
+fluid = { name = "water", temperature = "temperature" }
+channels = { flow = { unit = "L/s" }, dp = { unit = "kPa" }, temperature = { unit = "degC" } }
+
+[sections.straight]
+flow = "flow"
+dp = "dp"
+limit = "15 %"
+elements = [{ type = "pipe", diameter = "25 mm", length = "5 m", roughness = "0.045 mm" }]
+"""
+
+
+def add_log(store, series, start, run=None):
+    """Store `series` as a run of RIG, or as more of `run`."""
+    run = run or store.start_run("log", "plant", start + series.time[0], {"rig.toml": RIG})
+    columns = {"flow": series.flow, "dp": series.dp, "temperature": series.temperature}
+    store.add_traces(run, {name: Trace(start + series.time, x, x) for name, x in columns.items()})
+    return run

@@ -13,7 +13,7 @@ from piperig.fitting.fouling.robust import running_median, spread
 from piperig.fitting.fouling.shapes import NO_GROWTH
 from piperig.records import Array
 
-CERTAINTY = 0.9  # the probability of growth at which a trend is declared
+CERTAINTY = 0.8  # the probability of growth at which a trend is declared
 _SMALLEST_TREND = 0.006  # less than this is within the error of any clean model
 _YOUNG = 0.04  # of the cycle before: until then, a slope says more of the noise than of fouling
 _SHORT = 0.25  # likewise

@@ -39,7 +39,7 @@ class Shape:
         return np.asarray((values[:, 2:] - values[:, :1]) / (values[:, 1:2] - values[:, :1]))
 
     def induction(self, places: Array) -> Array:
-        return 0.95 * places[:, -1] if self.induced else np.zeros(len(places))
+        return 0.95 * places[:, self.parameters - 1] if self.induced else np.zeros(len(places))
 
 
 def _between(place: Array, low: float, high: float) -> Array:

@@ -1,0 +1,156 @@
+"""Is it fouling, and how fast: the clean model, the screening and the mixture."""
+
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from piperig.errors import InputError
+from piperig.fitting import Limit, fit_fouling
+from piperig.records import Series
+from tests.fitting.fouling.scenario import DAY, GEOMETRY, Plant, rows, with_faults
+
+FIFTEEN = Limit(rise=0.15)
+QUIET = Plant(white=0.003, wander=0.001)
+
+
+@pytest.mark.parametrize("setup", [None, GEOMETRY], ids=["data", "geometry"])
+@pytest.mark.parametrize("flow", [1e-3, 1.5e-5], ids=["turbulent", "laminar"])
+def test_seasons_fake_no_trend_and_no_trend_means_no_date(setup, flow):
+    fit = fit_fouling(Plant("none", flow=flow).series(1), setup, limit=FIFTEEN)
+    assert (fit.trend, fit.model, fit.passed, fit.cleanings) == ("none", "none", False, ())
+    assert fit.rise.holds(0) and fit.rise.high < 0.04
+    assert (fit.crossing.value, fit.crossing.high) == (None, None)
+    assert fit.crossing.low > 180 * DAY
+
+
+@pytest.mark.parametrize("shape", ["linear", "asymptotic", "square-root", "logistic"])
+def test_each_shape_is_forecast_and_in_time_named(shape):
+    early = fit_fouling(Plant(shape).series(2), limit=FIFTEEN)
+    assert early.trend == "rising"
+    assert early.crossing.holds(300 * DAY) and early.crossing.low > 160 * DAY
+    late = fit_fouling(replace(QUIET, shape=shape, days=365).series(2), limit=FIFTEEN)
+    assert (late.model, late.passed) == (shape, True)
+    assert late.crossing.value == pytest.approx(300 * DAY, abs=20 * DAY)
+
+
+def test_error_free_data_give_the_truth():
+    fit = fit_fouling(Plant(white=0, wander=0).series(1), limit=FIFTEEN)
+    assert fit.rise.value == pytest.approx(0.09, abs=5e-4)
+    assert fit.rate.value == pytest.approx(0.15 / 300 / DAY, rel=0.02)
+    assert fit.crossing.value == pytest.approx(300 * DAY, abs=3 * DAY)
+    assert fit_fouling(Plant("none", white=0, wander=0).series(1)).trend == "none"
+
+
+@pytest.mark.parametrize("factor", [1e-6, 100])
+def test_no_time_scale_is_assumed(factor):
+    series = Plant(days=100, due=150).series(3)
+    days = fit_fouling(series, limit=FIFTEEN)
+    other = fit_fouling(replace(series, time=series.time * factor), limit=FIFTEEN)
+    assert other.crossing.value == pytest.approx(days.crossing.value * factor, rel=0.02)
+
+
+def test_geometry_that_is_out_by_a_factor_is_not_fouling():
+    series = QUIET.series(1)
+    fit = fit_fouling(replace(series, dp=1.3 * series.dp), GEOMETRY, limit=FIFTEEN)
+    assert fit.rise.value == pytest.approx(0.09, abs=0.01) and not fit.passed
+    assert "above what the geometry predicts" in " ".join(fit.warnings)
+
+
+def test_a_noisy_flowmeter_does_not_flatten_the_exponent():
+    exact, noisy = (fit_fouling(Plant("none", meter_noise=x).series(1)) for x in (0, 0.03))
+    assert noisy.record.model.exponent == pytest.approx(exact.record.model.exponent, abs=0.04)
+    assert noisy.trend == "none"
+
+
+def test_stops_start_ups_spikes_and_gaps_are_left_out():
+    fit = fit_fouling(with_faults(QUIET.series(4), seed=4), limit=FIFTEEN)
+    assert fit.rise.value == pytest.approx(0.09, abs=0.008)
+    assert fit.crossing.holds(300 * DAY) and fit.cleanings == ()
+    assert fit.record.left_out.keys() == {"stopped", "starting up or running down", "a spike"}
+
+
+def test_with_no_flow_column_stops_are_found_from_dp():
+    series = replace(QUIET, swing=0, cooling=0).series(1)
+    stopped = np.where((series.time // DAY) % 7 < 5, series.dp, 0)
+    fit = fit_fouling(Series(series.time, None, stopped), limit=FIFTEEN)
+    assert fit.rise.value == pytest.approx(0.09, abs=0.008) and fit.cleanings == ()
+    assert "No flow was recorded" in fit.warnings[0]
+    assert "No temperature was recorded" in fit.warnings[1]
+
+
+def test_constant_dp_with_a_falling_flow():
+    series = replace(QUIET, swing=0, cooling=0).series(1)
+    held = replace(series, flow=1e-3 * (series.dp / 1e4) ** (-1 / 1.9), dp=0 * series.dp + 1e4)
+    fit = fit_fouling(held, limit=FIFTEEN)
+    assert fit.trend == "rising" and fit.rise.holds(0.09) and fit.crossing.holds(300 * DAY)
+    assert fit.rise.low < 0.06, "the exponent is unknown, and may be 1"
+    by_dp = fit_fouling(held, limit=Limit(dp=1.1e4))
+    assert (by_dp.trend, by_dp.crossing.value, by_dp.passed) == ("rising", None, False)
+    assert "set one in per cent" in by_dp.warnings[-1]
+
+
+def test_a_limit_on_dp_is_judged_at_the_recent_flow():
+    plant = replace(QUIET, swing=0, cooling=0)
+    slow, fast = plant.series(1), replace(plant, flow=1.2e-3).series(1)
+    later = slow.time > 90 * DAY
+    series = replace(
+        slow, flow=np.where(later, fast.flow, slow.flow), dp=np.where(later, fast.dp, slow.dp)
+    )
+    fit = fit_fouling(series, limit=Limit(dp=1.11 * np.mean(fast.dp[:24])))
+    assert fit.crossing.value == pytest.approx(220 * DAY, abs=10 * DAY)
+
+
+def test_induction_time():
+    day = np.arange(0, 180, 0.25)
+    dp = 1e4 * (1 + 0.002 * np.maximum(day - 70, 0)) + np.random.default_rng(1).normal(
+        0, 30, day.size
+    )
+    fit = fit_fouling(Series(day * DAY, None, dp))
+    assert fit.induction.value == pytest.approx(70 * DAY, abs=3 * DAY)
+
+
+def test_a_sudden_blockage_is_not_smoothed_away():
+    series = Plant("none").series(1)
+    blocked = replace(series, dp=series.dp * np.where(series.time > 177 * DAY, 1.3, 1))
+    fit = fit_fouling(blocked, limit=FIFTEEN)
+    assert fit.passed and fit.rise.value == pytest.approx(0.3, abs=0.08)
+
+
+def test_a_falling_loss_is_named():
+    series = Plant("none").series(1)
+    fit = fit_fouling(replace(series, dp=series.dp * (1 - series.time / DAY / 1000)))
+    assert fit.trend == "none" and "has fallen by" in fit.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda s: rows(s, slice(5)), "too short"),
+        (lambda s: replace(s, time=0 * s.time), "too short"),
+        (lambda s: replace(s, time=np.roll(s.time, 9)), "time runs backwards .* reading 10"),
+        (lambda s: replace(s, flow=-s.flow), "flow is zero or negative"),
+        (lambda s: replace(s, flow=0 * s.flow), "flow is zero or negative"),
+        (lambda s: replace(s, dp=-s.dp), "not swapped"),
+        (lambda s: replace(s, dp=0 * s.dp), "Δp is zero"),
+        (lambda s: replace(s, dp=s.dp[1:]), "differ in length"),
+        (lambda s: replace(s, temperature=s.temperature - 273.15), "temperature in the fluid's"),
+    ],
+)
+def test_refusals(spoil, words):
+    with pytest.raises(InputError, match=words):
+        fit_fouling(spoil(Plant(days=5).series(1)))
+
+
+def test_a_forecast_loads_neither_scipy_nor_lmfit():
+    script = """
+import sys, numpy as np
+from piperig.fitting import Limit, fit_fouling
+from piperig.records import Series
+t = np.arange(99.0)
+assert fit_fouling(Series(t, t * 0 + 1, 100 + t), limit=Limit(rise=2)).crossing.value
+sys.exit(bool({"scipy", "lmfit", "matplotlib"} & set(sys.modules)))
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
