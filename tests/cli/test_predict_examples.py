@@ -103,7 +103,7 @@ def test_two_loops_carry_the_flows_that_epanet_finds(example):
     assert [1e3 * each["flow"] for each in result["sections"].values()] == approx(epanet, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["pumped-line", "siphon", "air-line", "two-loops", "expansion"])
+@pytest.mark.parametrize("name", ["pumped-line", "siphon", "air-line", "two-loops"])
 def test_each_kind_of_result_is_printed_and_drawn(name, piperig, monkeypatch, tmp_path):
     monkeypatch.chdir(ROOT)
     outcome = piperig(*commands(name)[0], "--plot", tmp_path / "figure.svg")

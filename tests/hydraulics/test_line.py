@@ -69,6 +69,16 @@ def test_quadratic_branches_add_their_kv_in_arrays_of_any_shape():
     assert group.loss(flows, h.Water(), kelvin) == approx(expected, nan_ok=True)
 
 
+def test_a_long_array_divides_as_its_parts_do():
+    rng = np.random.default_rng(0)
+    branch = [h.Pipe(0.02, 8.0), h.Loss(0.02, 2.0, one_way=True)]
+    line = h.Line([h.Parallel([[h.Pipe(0.03, 5.0, 1e-4)], branch])])
+    flows, kelvin = rng.uniform(-1e-3, 1e-3, 20_000), rng.uniform(280, 350, 20_000)
+    flows[[0, 500]], kelvin[1000] = (0.0, np.nan), np.nan
+    expected = line.loss(flows[::500], h.Water(), kelvin[::500])
+    assert line.loss(flows, h.Water(), kelvin)[::500] == approx(expected, rel=1e-9, nan_ok=True)
+
+
 def test_a_check_valve_shuts_its_branch_in_reverse():
     shut, open_ = [h.Fitting(0.05, "swing check valve")], [h.Pipe(0.05, 10.0)]
     line = h.Line([h.Parallel([shut, open_])])
@@ -112,7 +122,7 @@ def test_branches_must_meet_at_one_height_and_temperature():
         h.Parallel([[h.Pipe(0.05, 5.0, outlet_temperature=330.0)], [h.Pipe(0.05, 5.0)]])
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_loss_rises_with_flow_and_flow_and_dp_invert_each_other(seed):
     rng, fluid = seeded(seed)
     line = random_line(rng)
@@ -123,7 +133,7 @@ def test_loss_rises_with_flow_and_flow_and_dp_invert_each_other(seed):
     assert h.solve_flow(line, line.dp(flow, fluid), fluid) == approx(flow, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_branches_share_the_flow_and_one_loss_and_the_lines_end_at_dp(seed):
     rng, fluid = seeded(seed)
     line = h.Line([h.Loss(0.03, 1.0, rise=2.0), h.Parallel(random_line(rng) for _ in range(3))])

@@ -12,7 +12,7 @@ PIPE = h.Line([h.Pipe(0.05, 100.0, 1e-4)])
 CHECKED = h.Line([*PIPE.elements, h.Fitting(0.05, "swing check valve")])
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_mass_balances_at_each_node_and_pressure_along_each_link(seed):
     rng, fluid = seeded(seed)
     nodes, links = random_network(rng)

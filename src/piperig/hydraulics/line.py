@@ -19,6 +19,7 @@ from piperig.records import Array
 from piperig.units import GRAVITY
 
 HEIGHT_TOLERANCE = 1e-3  # m
+_SAMPLE = 2000  # flows
 
 
 class Stage(NamedTuple):
@@ -271,7 +272,23 @@ class Parallel(Element):
 
     def split(self, mass_flow: Array, stream: Stream) -> tuple[Array, Array]:
         """The loss, and a row of mass flows for each branch."""
-        return self._group(stream).solve(mass_flow + np.zeros(np.shape(stream.density)))
+        mass_flow = mass_flow + np.zeros(np.shape(stream.density))
+        group = self._group(stream)
+        if mass_flow.size > 8 * _SAMPLE:
+            group.shares = self._likely_shares(mass_flow, stream)
+        return group.solve(mass_flow)
+
+    def _likely_shares(self, mass_flow: Array, stream: Stream) -> Array:
+        """A start that saves most steps on a long array: shares depend on little else but Re."""
+        reynolds = mass_flow / stream.viscosity  # but for a length
+        moving = np.sort(reynolds[np.isfinite(reynolds) & (reynolds != 0)])
+        if not moving.size:
+            return np.empty(0)
+        sample = moving[np.linspace(0, moving.size - 1, _SAMPLE).astype(int)]
+        typical = Stream.of(stream.fluid, np.nanmean(stream.temperature), stream.law)
+        group = self._group(typical)
+        group.solve(sample * typical.viscosity)
+        return np.array([np.interp(reynolds, sample, row) for row in group.shares])
 
     def _group(self, stream: Stream) -> Group:
         return Group([self._branch(line.stages(stream)) for line in self.lines], self.label)

@@ -14,7 +14,7 @@ import numpy as np
 from piperig.errors import InputError
 from piperig.records import Array
 
-_TOLERANCE = 1e-9  # on the ratio of two branches' losses
+_TOLERANCE = 1e-8  # on the ratio of two branches' losses, before the last step
 _NUDGE = 1e-6  # the relative change of flow from which an exponent is taken
 _SHUT = 1e-12  # the least share; a branch that falls to it is shut, but can be tried again
 _LEAST_LOSS = 1e-250  # Pa; keeps the logarithm of a branch with no loss finite
