@@ -49,10 +49,15 @@ def command(
     fits = []
     for loaded, exclude in ((first, exclude_before), (second, exclude_after)):
         with blaming(loaded.provenance):
-            choice = {"exclude": exclude or (), "keep": keep or ()}
-            fits.append(
-                fit_system(loaded.data, loaded.setup, exponent=exponent, static=static, **choice)
+            fit = fit_system(
+                loaded.data,
+                loaded.setup,
+                exponent=exponent,
+                static=static,
+                exclude=exclude or (),
+                keep=keep or (),
             )
+        fits.append(fit)
     comparison = compare_fits(*fits, same_instruments=same_instruments)
     chapter = comparison_chapter(comparison, first.provenance, second.provenance)
     output.show(comparison.to_json(), chapter, first.provenance, second.provenance)

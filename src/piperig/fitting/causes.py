@@ -19,6 +19,7 @@ from piperig.units import Kind, parse_unit
 
 _EXPLAINS = 0.6  # a cause must leave at most this share of the gap
 _BLUNDER_EXPLAINS = 0.3  # a cause with no size to adjust is a coincidence unless it leaves less
+_MOST_LEFT = 0.4  # and never more than this
 _MOST_CAUSES = 6
 _ENTRANCE_ZETA = 2.5  # about the most that a sharp inlet and a developing profile add
 _UNITS = {
@@ -211,7 +212,7 @@ class Gap:
 
 def _ranked(causes: list[Cause], most: float) -> list[Cause]:
     """Causes that the points cannot tell apart keep their order, which is that of experience."""
-    enough = (each for each in causes if each.remaining <= most)
+    enough = (each for each in causes if each.remaining <= min(most, _MOST_LEFT))
     return sorted(enough, key=lambda each: round(each.remaining, 3))
 
 

@@ -107,16 +107,19 @@ class Conditions:
     def observe(self, averages: Averages, reduction: Reduction) -> Observations:
         """The two quantities, with the noise and the fixed errors carried through to them."""
         x, y = self.reduce(reduction)
+        step = _STEP * (np.abs(self.dp) + _STEP * np.abs(self.dp).max())
+        higher = replace(self, dp=self.dp + step)
+        rise = higher.reduce(reduction)[1] - y
         shifts = []
         for quantity, errors in averages.errors.items():
             for error in errors:
                 moved_x, moved_y = self._moved(quantity, error).reduce(reduction)
+                moved_rise = higher._moved(quantity, error).reduce(reduction)[1] - moved_y
+                moves = (moved_x - x, moved_y - y, moved_rise / rise - 1)
+                along_x, along_y, gain = (move / _STEP for move in moves)
                 offset = quantity in ("flow", "dp") and bool(error.at(0.0))
-                shifts.append(
-                    Shift(error.source, (moved_x - x) / _STEP, (moved_y - y) / _STEP, offset)
-                )
-        step = 1e-6 * float(np.abs(self.dp[averages.used]).min()) or 1e-6
-        per_pascal = np.abs(replace(self, dp=self.dp + step).reduce(reduction)[1] - y) / step
+                shifts.append(Shift(error.source, along_x, along_y, gain, offset))
+        per_pascal = np.abs(rise) / step
         if not averages.noise:
             return Observations(x, y, shifts=shifts, floor=per_pascal)
         return Observations(
@@ -207,7 +210,12 @@ def uncertainty_warnings(averages: Averages, solution: Solution | None) -> list[
         )
     if solution and solution.scatter.basis is Basis.EXCESS:
         sentences.append(
-            f"The points miss the curve by {solution.scatter.excess:.1f} times what their noise explains, "
-            "so the intervals were widened to match."
+            f"The points miss the curve by {solution.scatter.excess:.1f} times what their noise "
+            "explains, so the intervals were widened to match."
+        )
+    if solution and solution.scatter.basis is Basis.FLOOR:
+        sentences.append(
+            "The points scatter more at low flow, as a noise floor or a zero offset would make "
+            "them, so the intervals were widened to match."
         )
     return sentences

@@ -7,24 +7,26 @@ import numpy as np
 
 from piperig.digits import format_estimate, format_number
 from piperig.errors import InputError
-from piperig.fitting.averages import Averages, Choice, average, with_forward_loss
+from piperig.fitting.averages import Averages, Choice, average
 from piperig.fitting.conditions import (
     Conditions,
-    Flowing,
-    described_line,
     fluid_warnings,
-    known_diameter,
-    main_passage,
     uncertainty_warnings,
 )
+from piperig.fitting.intervals import scaled
 from piperig.fitting.outliers import without_outliers
-from piperig.fitting.regression import Budget, Mask, Observations, Solution, fit_constant, scaled
+from piperig.fitting.regression import Budget, Mask, Observations, Solution, fit_constant
 from piperig.fitting.rheology import Rheology, fit_rheology
 from piperig.fitting.roughness import RankedLaw, Roughness, fit_roughness, rank_laws
 from piperig.fitting.setup import Setup
+from piperig.fitting.straight_pipe import (
+    in_a_notional_pipe,
+    line_and_pipe,
+    re_and_lambda,
+    with_pipe_loss,
+)
 from piperig.fitting.theory import Theory, against_theory
-from piperig.hydraulics import ConstantFluid, Line, Pipe, friction_factor, regime
-from piperig.hydraulics.element import circle
+from piperig.hydraulics import friction_factor, regime
 from piperig.hydraulics.friction import LAMINAR_LIMIT, ROUGHEST, TURBULENT_LIMIT
 from piperig.hydraulics.pipes import Conduit
 from piperig.records import Array, Estimate, FrictionPoints, Json, Points
@@ -108,18 +110,17 @@ def fit_friction(
     if isinstance(points, FrictionPoints):
         if power_law:
             raise InputError("--power-law needs flow and Δp, which a table of Re and λ lacks.")
-        points, setup = _in_a_notional_pipe(points, setup)
+        points, setup = in_a_notional_pipe(points, setup)
     averages = average(points, exclude=exclude, keep=keep)
-    line, pipe = _test_pipe(averages, setup)
+    line, pipe = line_and_pipe(averages, setup)
     conditions = Conditions.of(averages, setup, line)
-    averages = with_forward_loss(averages, averages.dp) if _is_bare(line) else averages
-    averages = _with_friction(averages, conditions)
+    averages = with_pipe_loss(averages, conditions)
     averages.require(1 if averages.noise else 2, "a friction fit")
     rheology = None
     if power_law:
-        rheology, averages = fit_rheology(averages, conditions, _friction)
+        rheology, averages = fit_rheology(averages, conditions, re_and_lambda)
         conditions = replace(conditions, fluid=rheology.liquid)
-    observations = conditions.observe(averages, _friction)
+    observations = conditions.observe(averages, re_and_lambda)
     re, factor = observations.x, observations.y
     laminar, turbulent = re < LAMINAR_LIMIT, re >= TURBULENT_LIMIT
     averages = without_outliers(averages, re, factor, [laminar, turbulent])
@@ -131,14 +132,15 @@ def fit_friction(
     laws = rank_laws(observations[ranked], conditions.bore[ranked], turbulent=rough)
     wall = fit_roughness(observations[ranked], conditions.bore[ranked], laws) if rough else None
     constant, laminar_fit = _laminar_constant(observations, laminar)
-    solutions = {"roughness": wall.solution if wall else None, "laminar_constant": laminar_fit}
+    turbulent_fit = wall.solution if wall and wall.relative.value is not None else None
+    solutions = {"roughness": turbulent_fit, "laminar_constant": laminar_fit}
     theory = None
     if not rheology:  # a liquid fitted to the points would agree with them by construction
         theory = against_theory(averages, setup, line, dimensionless=dimensionless)
     fit = FrictionFit(
         averages, setup, pipe, dimensionless, re, factor,
-        margin=_margins(observations, laminar_fit, wall.solution if wall else None),
-        predicted=conditions.reduce(lambda at: _friction(at._replace(dp=at.predicted)))[1],
+        margin=_margins(observations, laminar_fit, turbulent_fit),
+        predicted=conditions.reduce(lambda at: re_and_lambda(at._replace(dp=at.predicted)))[1],
         laminar_constant=constant,
         transition=_transition(re[used], factor[used], constant, wall),
         laws=laws,
@@ -152,82 +154,9 @@ def fit_friction(
         *_pipe_warnings(fit),
         *(fit.theory.warnings if fit.theory else ()),
         *(() if dimensionless or rheology else fluid_warnings(averages, setup)),
-        *uncertainty_warnings(averages, solutions["roughness"] or laminar_fit),
+        *uncertainty_warnings(averages, turbulent_fit or laminar_fit),
     ]
     return replace(fit, warnings=tuple(warnings))
-
-
-def _in_a_notional_pipe(table: FrictionPoints, setup: Setup) -> tuple[Points, Setup]:
-    """Flows and Δp that have the table's Re and λ, so that one analysis serves both."""
-    passage = main_passage(setup.line) if setup.line else None
-    known = setup.diameter or (passage.hydraulic_diameter if passage else None)
-    if setup.roughness and not known:
-        raise InputError("--roughness means nothing without the bore; give --diameter too.")
-    roughness = passage.roughness if isinstance(passage, Conduit) else setup.roughness
-    diameter, density, viscosity = known or 1.0, 1e3, 1e-3
-    velocity = np.asarray(table.re, float) * viscosity / (density * diameter)
-    dp = table.friction_factor * density * velocity * np.abs(velocity) / 2
-    points = Points(velocity * circle(diameter), dp, np.arange(dp.size), labels=table.labels)
-    line = Line([Pipe(diameter, diameter, roughness or 0.0)])
-    return points, Setup(ConstantFluid(density, viscosity), line=line, diameter=known)
-
-
-def _test_pipe(averages: Averages, setup: Setup) -> tuple[Line, Conduit]:
-    line = described_line(averages, setup)
-    if line is None:
-        given = {"--diameter": known_diameter(averages, setup), "--length": setup.length}
-        missing = " and ".join(option for option, size in given.items() if not size)
-        raise InputError(
-            f"λ needs the pipe's bore and the length between the taps; give {missing}, or --rig."
-        )
-    pipe = main_passage(line)
-    if not isinstance(pipe, Conduit):
-        raise InputError(
-            "the section has no straight pipe in series whose λ could be found; "
-            "use `fit fitting` or `fit system` on it."
-        )
-    return line, pipe
-
-
-def _runs(line: Line) -> list[Conduit]:
-    """The straight runs that share the main one's cross-section, and so its λ."""
-    main = main_passage(line)
-    return [
-        element
-        for element in line.elements
-        if isinstance(element, Conduit) and main is not None
-        if (element.hydraulic_diameter, element.area) == (main.hydraulic_diameter, main.area)
-    ]
-
-
-def _is_bare(line: Line) -> bool:
-    return len(_runs(line)) == len(line.elements)
-
-
-def _friction(at: Flowing) -> tuple[Array, Array]:
-    """Re and λ, once what theory gives for everything but the straight runs is taken off Δp."""
-    runs = _runs(at.line)
-    stages = [stage for stage in at.line.stages(at.stream) if stage.element in runs]
-    loss = at.dp
-    if not _is_bare(at.line):
-        loss = loss - at.predicted + sum(run.loss(at.mass_flow, inlet) for run, inlet, _ in stages)
-    inlet = stages[0].inlet
-    inside = at._replace(stream=inlet, flow=at.flow * (at.stream.density / inlet.density))
-    slenderness = sum(run.length for run in runs) / runs[0].hydraulic_diameter
-    return inside.reynolds(runs[0]), loss / (slenderness * inside.velocity_head(runs[0].area))
-
-
-def _with_friction(averages: Averages, conditions: Conditions) -> Averages:
-    """Leave out the points at which the known fittings leave no loss for the pipe."""
-    spent = averages.used & ~(conditions.reduce(_friction)[1] > 0)
-    if 2 * spent.sum() > averages.used.sum():
-        with_forward_loss(averages, averages.dp)  # swapped taps are the likelier cause
-        raise InputError(
-            "the section's fittings account for more than the measured Δp, which leaves no loss "
-            "for the pipe; check them in the rig file, and the unit of Δp."
-        )
-    reason = "the fittings account for all its Δp"
-    return averages.without(dict.fromkeys(map(int, np.flatnonzero(spent)), reason))
 
 
 def _fewest(observations: Observations) -> int:
@@ -252,7 +181,10 @@ def _times_re(observations: Observations) -> Observations:
         y=factor * re,
         variance=None if variance is None else variance * re**2,
         floor=None if observations.floor is None else observations.floor * re,
-        shifts=[shift._replace(y=shift.y * re + shift.x * factor) for shift in observations.shifts],
+        shifts=[
+            shift._replace(y=shift.y * re + shift.x * factor, gain=shift.gain + shift.x / re)
+            for shift in observations.shifts
+        ],
     )
 
 

@@ -9,8 +9,9 @@ from piperig.errors import InputError
 from piperig.fitting.averages import Averages, Choice, average, with_forward_loss
 from piperig.fitting.conditions import Conditions, Flowing, fluid_warnings, uncertainty_warnings
 from piperig.fitting.fitting_line import FittingSpec, fitting_bore, fitting_line
+from piperig.fitting.intervals import scaled
 from piperig.fitting.outliers import without_outliers
-from piperig.fitting.regression import Budget, Observations, Shift, Solution, fit_constant, scaled
+from piperig.fitting.regression import Budget, Observations, Shift, Solution, fit_constant
 from piperig.fitting.setup import Setup
 from piperig.fitting.theory import Theory, against_theory
 from piperig.hydraulics import Line, friction_factor, regime
@@ -107,7 +108,10 @@ def fit_fitting(
     theory = against_theory(averages, setup, line) if np.all(predicted[used] > 1e-9) else None
     diameter = fitting_bore(line).hydraulic_diameter
     middle = float(np.exp(np.log(re[used]).mean()))
-    discharge = _discharge(averages, conditions, fitting, diameter) if fitting.throat else None
+    discharge = standard = None
+    if fitting.throat:
+        discharge = _discharge(averages, conditions, fitting, diameter)
+        standard = float(fitting.discharge(diameter, predicted[used]).mean())
     warnings = [
         *averages.warnings,
         *_zeta_warnings(zeta, solution, line, setup, fitting),
@@ -121,7 +125,7 @@ def fit_fitting(
         kv=_kv(conditions.observe(averages, _resistance)[used]),
         equivalent_length=scaled(zeta, diameter / _pipe_friction(line, middle), "m"),
         discharge_coefficient=discharge,
-        standard_discharge=discharge and float(fitting.discharge(diameter, predicted[used].mean())),
+        standard_discharge=standard,
         theory=theory,
         budgets={"zeta": solution.budget([1.0])},
         warnings=tuple(warnings),
@@ -177,10 +181,9 @@ def _discharge(
     errors = dict(averages.errors)
     throat, of_throat = fitting.throat or 0.0, errors.pop("diameter", ())
     observations = conditions.observe(replace(averages, errors=errors), coefficient)
-    sensitivity = -2 * observations.y / (throat * (1 - (throat / diameter) ** 4))
-    shifts = [
-        Shift(error.source, 0 * sensitivity, sensitivity * error.at(throat)) for error in of_throat
-    ]
+    per_metre, y = -2 / (throat * (1 - (throat / diameter) ** 4)), observations.y
+    gains = {error: np.full(y.size, per_metre * error.at(throat)) for error in of_throat}
+    shifts = [Shift(error.source, 0 * y, gain * y, gain) for error, gain in gains.items()]
     rows = averages.used & np.isfinite(observations.y)
     if rows.sum() < averages.used.sum():
         raise InputError(

@@ -3,7 +3,8 @@
 import numpy as np
 
 from piperig.fitting.averages import Averages
-from piperig.fitting.regression import Mask, student
+from piperig.fitting.intervals import student
+from piperig.fitting.regression import Mask
 from piperig.records import Array
 
 OUTLIER = "an outlier"

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from piperig.errors import InputError
-from piperig.fitting.regression import Budget, Model, Observations, Solution, exponential, regress
+from piperig.fitting.intervals import exponential
+from piperig.fitting.regression import Budget, Model, Observations, Solution, regress
 from piperig.records import Array, Estimate
 
 _PLAUSIBLE_EXPONENT = 12.0
@@ -138,7 +139,7 @@ def fit_power_law(
 def _start(form: Form, x: Array, y: Array) -> Array:
     """The straight line in log-log."""
     x, y = np.log(np.abs(x) / form.reference), np.log(np.abs(y))
-    return form.pack(y.mean(), x @ y / (x @ x) if form.held is None else 0, 0)
+    return form.pack(y.mean(), float(x @ y / (x @ x)) if form.held is None else 0, 0)
 
 
 def _start_with_head(form: Form, x: Array, y: Array) -> Array:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from piperig.errors import InputError
+from piperig.fitting.intervals import NORMAL_95, student
 from piperig.fitting.scatter import Basis, Linearised, Scatter
 from piperig.records import Array, Estimate
 
@@ -24,8 +25,8 @@ Budget = dict[str, float]
 """Each source's share of a result's variance, the largest first."""
 
 SCATTER = "scatter"
-NORMAL_95 = 1.959964
-_OFFSET_FLOOR = 0.1  # no offset is so steady that a curve's shape reveals it better than this
+# No error is so nearly a pure offset or gain that a curve's shape reveals it better than this.
+_OFFSET_FLOOR, _GAIN_FLOOR = 0.1, 0.01
 
 
 class Shift(NamedTuple):
@@ -34,6 +35,7 @@ class Shift(NamedTuple):
     source: str
     x: Array
     y: Array
+    gain: Array  # how the move in y grows with y itself
     offset: bool = False  # an instrument's error that remains at a reading of zero
 
 
@@ -52,7 +54,10 @@ class Observations:
             self.y[mask],
             None if self.variance is None else self.variance[mask],
             self.dof,
-            [shift._replace(x=shift.x[mask], y=shift.y[mask]) for shift in self.shifts],
+            [
+                shift._replace(x=shift.x[mask], y=shift.y[mask], gain=shift.gain[mask])
+                for shift in self.shifts
+            ],
             None if self.floor is None else self.floor[mask],
         )
 
@@ -70,7 +75,7 @@ def levenberg_marquardt(residuals: Residuals, start: Array) -> Array:
     import lmfit
 
     def values(trial: lmfit.Parameters) -> Array:
-        return start - 1 + np.array([parameter.value for parameter in trial.values()])
+        return start - 1 + np.fromiter((each.value for each in trial.values()), float)
 
     failure = InputError(
         "the fit did not converge, so the points do not follow this model; "
@@ -162,7 +167,7 @@ class Solution:
     def _influence(self) -> Array:
         """∂parameter/∂y."""
         gradient = self.weights.whiten(self.model.gradient(self.parameters, self.observations.x))
-        return self.weights.pulled_back(np.linalg.pinv(gradient))
+        return self.weights.pulled_back(np.linalg.pinv(gradient).astype(float))
 
     @cached_property
     def _spread(self) -> tuple[Array, Array]:
@@ -188,7 +193,9 @@ class Solution:
     def margin(self, gradient: ArrayLike) -> Array:
         """The 95 % half-width of a quantity with this gradient, or of one for each row of it."""
         scatter, fixed = self.parts(gradient)
-        return np.sqrt(student(self.dof) ** 2 * scatter + NORMAL_95**2 * (fixed**2).sum(-1))
+        return np.hypot(
+            student(self.dof) * np.sqrt(scatter), NORMAL_95 * np.sqrt((fixed**2).sum(-1))
+        )
 
     def profile_limit(self) -> float:
         """The rise in χ² at which the 95 % interval of a lone parameter ends."""
@@ -262,31 +269,6 @@ class Solution:
         )
 
 
-def scaled(estimate: Estimate, factor: float, unit: str = "") -> Estimate:
-    value, low, high = (x and x * factor for x in (estimate.value, estimate.low, estimate.high))
-    return Estimate(value, low, high, unit)
-
-
-def exponential(logarithm: Estimate, unit: str = "") -> Estimate:
-    numbers = (logarithm.value, logarithm.low, logarithm.high)
-    value, low, high = (None if x is None or x > 700 else math.exp(x) for x in numbers)
-    return Estimate(value, low, high, unit)
-
-
-def as_fraction(log_ratio: float, margin: float) -> Estimate:
-    """A ratio, given by its logarithm, as a change: 0.05 for 5 % more."""
-    ends = (log_ratio, log_ratio - margin, log_ratio + margin)
-    value, low, high = (math.expm1(min(x, 700)) for x in ends)
-    return Estimate(value, low, high)
-
-
-def student(dof: float, level: float = 0.95) -> float:
-    """The two-sided point of Student's t."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(dof, (1 + level) / 2))
-
-
 def regress(model: Model, observations: Observations) -> Solution:
     """Fit, weigh the points by that fit, and repeat until the weights change nothing."""
     solution = _weigh(model, observations, model.start)
@@ -314,9 +296,13 @@ def fit_constant(observations: Observations, unit: str = "") -> tuple[Estimate, 
 
 
 def _fixed_effects(model: Model, observations: Observations, parameters: Array) -> Array:
-    """How far each fixed error moves each point off the curve."""
+    """How far each fixed error moves each point off the curve.
+
+    Taken at the measured y, a gain error would drag the fit low (Peelle's puzzle).
+    """
+    miss = model.curve(parameters, observations.x) - observations.y
     slope = model.slope(parameters, observations.x)
-    effects = [shift.y - slope * shift.x for shift in observations.shifts]
+    effects = [shift.y + shift.gain * miss - slope * shift.x for shift in observations.shifts]
     return np.reshape(effects, (-1, slope.size)).T
 
 
@@ -333,7 +319,7 @@ def _weigh(model: Model, observations: Observations, parameters: Array) -> Solut
         scatter = fit.from_samples(variance, observations.dof)
     else:
         scatter = fit.from_residuals(size if observations.floor is None else observations.floor)
-    least = _OFFSET_FLOOR**2 * (offsets**2).sum(axis=1)
+    least = _OFFSET_FLOOR**2 * (offsets**2).sum(axis=1) + _GAIN_FLOOR**2 * (fixed**2).sum(axis=1)
     weights = replace(weights, scatter=np.sqrt(np.maximum(scatter.weighting, least)))
     scatter = scatter._replace(variance=np.maximum(scatter.variance, least))
     return Solution(model, observations, parameters, weights, scatter)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from piperig.fitting.regression import Model, Observations, Residuals, Solution, regress, student
+from piperig.fitting.intervals import student
+from piperig.fitting.regression import Model, Observations, Residuals, Solution, regress
 from piperig.hydraulics import LAWS, Law
 from piperig.hydraulics.friction import DEFAULT_LAW
 from piperig.records import Array, Estimate
@@ -73,7 +74,8 @@ def fit_roughness(observations: Observations, bore: Array, ranking: list[RankedL
         return regress(model, observations)
 
     name, solution = DEFAULT_LAW, solve(DEFAULT_LAW)
-    if (best := next(iter(starts))) != name:
+    best, rms = next(iter(starts)), {law.name: law.rms for law in ranking}
+    if rms[name] ** 2 > rms[best] ** 2 * (1 + 3 / observations.x.size):  # or χ² hardly differs
         rival = solve(best)
         lead = rival.chi_squared(solution.fitted) - rival.chi_squared(rival.fitted)
         if lead > student(rival.dof, _PLAINLY_BETTER) ** 2:

@@ -18,7 +18,7 @@ _SAMPLES_SUFFICE = 0.85  # the prior chance that nothing varies from point to po
 _PLAINLY_LARGER = 0.05  # that chance afterwards, below which the user is told
 _FLOORS = np.array([0, 0.5, 1, 2, 4, 8, 16])  # over the relative scatter, at the lowest point
 _NO_FLOOR = 0.4  # the prior chance
-_PLAIN_FLOOR = 0.12  # that chance afterwards, below which a floor is plain
+_PLAIN_FLOOR = 0.1  # that chance afterwards, below which a floor is plain
 
 
 class Basis(StrEnum):
@@ -27,6 +27,7 @@ class Basis(StrEnum):
     SAMPLES = "samples"
     EXCESS = "excess"  # the samples, and more that the residuals show
     RESIDUALS = "residuals"
+    FLOOR = "floor"  # the residuals, which plainly grow towards low flow
 
 
 class Scatter(NamedTuple):
@@ -76,9 +77,10 @@ class Linearised:
         floor = floor / np.max(floor / self.size)
         trials = self._trials(self.size**2 + (_FLOORS[:, None] * floor) ** 2, _NO_FLOOR, 0.0)
         relative = variance = trials.variances[0]
-        if self.fixed.size or trials.chances[0] < _PLAIN_FLOOR:
+        basis = Basis.FLOOR if trials.chances[0] < _PLAIN_FLOOR else Basis.RESIDUALS
+        if self.fixed.size or basis is Basis.FLOOR:
             variance = trials.chances @ trials.variances
-        return Scatter(relative, variance, float(trials.dofs[0]), Basis.RESIDUALS)
+        return Scatter(relative, variance, float(trials.dofs[0]), basis)
 
     def _trials(self, shapes: Array, first: float, dof: float) -> _Trials:
         """`first` is the prior of the first shape; `dof` is the belief that their size is 1."""

@@ -271,10 +271,16 @@ def _observations(averages: Averages) -> Observations:
     flow, dp, noise = averages.flow, averages.dp, averages.noise
     still = np.zeros_like(flow)
     shifts = [
-        Shift(error.source, error.at(flow) * (flow != 0), still, bool(error.at(0.0)))
+        Shift(error.source, error.at(flow) * (flow != 0), still, still, bool(error.at(0.0)))
         for error in averages.errors.get("flow", ())
     ] + [
-        Shift(error.source, still, error.at(dp), bool(error.at(0.0)))
+        Shift(
+            error.source,
+            still,
+            error.at(dp),
+            error.at(dp + 0.5) - error.at(dp - 0.5),
+            bool(error.at(0.0)),
+        )
         for error in averages.errors.get("dp", ())
     ]
     if noise is None:
@@ -284,9 +290,9 @@ def _observations(averages: Averages) -> Observations:
 
 def _regimes(averages: Averages, re: Array | None, static: bool) -> dict[str, Mask]:
     """The used points of each regime that has any."""
-    if re is not None:
-        names = regime(re)
-    elif static or (names := regimes_by_shape(averages)) is None:
+    if re is None and static:
+        return {}
+    if (names := regimes_by_shape(averages) if re is None else regime(re)) is None:
         return {}
     groups = {
         name: averages.used & (names == name) & (averages.flow != 0)

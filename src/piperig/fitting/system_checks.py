@@ -138,5 +138,5 @@ def regimes_by_shape(averages: Averages) -> NDArray[np.str_] | None:
 
 
 def _line_fit(terms: Array, y: Array) -> tuple[float, Array]:
-    coefficients = np.linalg.lstsq(terms, y)[0]
+    coefficients = np.linalg.lstsq(terms, y)[0].astype(float)
     return float(np.sum((terms @ coefficients - y) ** 2)), coefficients

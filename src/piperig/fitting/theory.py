@@ -9,8 +9,9 @@ from piperig.digits import format_number
 from piperig.fitting.averages import Averages
 from piperig.fitting.causes import Cause, Gap, loss_ratio
 from piperig.fitting.conditions import Conditions, reynolds
+from piperig.fitting.intervals import NORMAL_95, as_fraction
 from piperig.fitting.power_law import fit_power_law
-from piperig.fitting.regression import NORMAL_95, Shift, as_fraction
+from piperig.fitting.regression import Shift
 from piperig.fitting.setup import Setup
 from piperig.hydraulics import Line, regime
 from piperig.records import Array, Estimate, Json
@@ -84,7 +85,7 @@ def against_theory(
     observations = conditions.observe(averages, loss_ratio)
     if head and head.high is not None and head.value is not None:
         moved = (head.high - head.value) / NORMAL_95 / np.where(loss == 0, np.nan, loss)
-        shifts = [*observations.shifts, Shift("static head", np.zeros_like(loss), moved, True)]
+        shifts = [*observations.shifts, Shift("static head", 0 * moved, moved, 0 * moved, True)]
         observations = replace(observations, shifts=shifts)
 
     compared = averages.used & (observations.y > 0)

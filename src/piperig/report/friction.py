@@ -48,7 +48,7 @@ def _facts(fit: FrictionFit, provenance: Provenance) -> list[tuple[str, str]]:
             ("Flow index m", format_estimate(rheology.flow_index)),
             ("Consistency K", format_estimate(rheology.consistency).replace("*s^m", "·sᵐ")),
         ]
-    if fit.wall:
+    if fit.wall and fit.wall.relative.value is not None:
         rows.append(("Relative roughness k/D", _roughness(fit, fit.relative_roughness)))
         if fit.roughness.high is not None:
             stated = f"; {format_number(1e6 * fit.pipe.roughness, 3)} µm stated" * bool(
