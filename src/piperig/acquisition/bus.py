@@ -15,7 +15,7 @@ from piperig.rig.driver import Driver
 from piperig.rig.line import resolve_line
 from piperig.rig.rig import Rig
 
-SLOW_REPLIES = 3  # before the timeout is called too short; one may be the computer's doing
+SLOW_REPLIES = 3  # and 1 % of all, before the timeout is blamed rather than the computer
 
 
 class Bus:
@@ -92,7 +92,7 @@ class Bus:
         """What should be put right. Each keeps its first wording, and any thread may ask."""
         for name, device in self.devices.items():
             times = device.times
-            if times.late or times.slow >= SLOW_REPLIES:
+            if times.late or times.slow >= max(SLOW_REPLIES, times.count / 100):
                 self._advice.setdefault(
                     name,
                     f"{name} can take {times.slowest:.2g} s or more, so the timeout of bus "

@@ -5,10 +5,10 @@ reply, or one of the wrong length or function, for the answer. Here a reply is l
 that its request fixes about it, so that anything else on the line is passed over.
 """
 
+import itertools
 import re
 import struct
 from collections.abc import Callable
-from itertools import cycle
 from typing import Literal
 
 from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
@@ -43,7 +43,7 @@ _TCP_HEADER = 7  # bytes: the transaction's number, two zeros, the length and th
 _CODEC = DecodePDU(is_server=False)
 _RTU, _ASCII, _TCP = FramerRTU(_CODEC), FramerAscii(_CODEC), FramerSocket(_CODEC)
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
-_transactions = cycle(range(1, 0x10000))
+_transactions = itertools.count()
 
 
 class RefusedError(NoReadingError):
@@ -159,7 +159,7 @@ class _TcpQuestion(Question):
         self.renew()
 
     def renew(self) -> None:
-        self._number = next(_transactions).to_bytes(2)
+        self._number = (next(_transactions) % 0xFFFF + 1).to_bytes(2)
         self.frame = self._number + self._unnumbered
 
     def replies(self, received: bytes) -> list[bytes]:

@@ -9,6 +9,7 @@ MAX_STRAY = 8  # bytes before a reply
 STEADY_LINES = 4  # alike in a row, before their layout counts as the instrument's own
 
 _NOISE = "".join(map(chr, [*range(0x20), *range(0x7F, 0x100)]))
+_DAMAGED_DIGITS = {chr(byte ^ 1 << bit) for byte in b"0123456789+-." for bit in range(8)}
 
 
 class LinePattern:
@@ -26,6 +27,8 @@ class LinePattern:
         line = line.removeprefix(self._prompt).strip(" ").removesuffix("\r").rstrip(" ")
         stray = len(line) - len(line.lstrip(_NOISE))
         if not self._has_marker:
+            if not _DAMAGED_DIGITS.isdisjoint(line[:stray]):
+                return None
             match = self._expression.fullmatch(line[stray:].removeprefix(self._prompt).lstrip(" "))
             return (_fields(match), stray > 0) if match else None
         for start in range(max(stray, MAX_STRAY) + 1):

@@ -9,6 +9,7 @@ from piperig.report.blocks import Block, Chapter, Facts, Grid
 from piperig.rig.rig import Rig
 from piperig.units import Unit, parse_unit
 
+_SCAN_COLUMNS = ("address", "baud", "parity", "framing")
 _DIGITS = 7  # all that a float32 has, so that it can be compared with a display
 
 
@@ -60,6 +61,3 @@ def scan_chapter(scan: Scan) -> Chapter:
     ]
     blocks = [Grid((*_SCAN_COLUMNS, "echo", "Reply"), rows)] if rows else []
     return Chapter(f"Devices on {found['port']}", blocks, found["warnings"])
-
-
-_SCAN_COLUMNS = ("address", "baud", "parity", "framing")

@@ -1,5 +1,6 @@
 """The keys of a driver file for a Modbus instrument. Registers are wire addresses."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
@@ -92,6 +93,11 @@ class ModbusDriver(Driver):
             self.check_names(f"status.{name}", status.outputs)
         for output in self.outputs.values():
             tables += [output, output.unit_register, output.exponent_register]
-        if any(not 0 <= t.number + self.register_offset <= 0xFFFF for t in tables if t):
-            raise ValueError("register_offset takes a register outside 0 to 65535; correct it.")
+        for table in filter(None, tables):
+            size = sum(int(bits) for bits in re.findall(r"\d+", table.type)) // 16
+            if not 0 <= table.number + self.register_offset <= 0x10000 - size:
+                raise ValueError(
+                    f"the value at register {table.number} lies outside 0 to 65535; "
+                    "check it, and register_offset."
+                )
         return self

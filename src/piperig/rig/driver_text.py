@@ -81,7 +81,7 @@ class TextDriver(Driver):
             return data
         for name, unit in (_column(str(column)) for column in columns):
             if unit is not None and isinstance(given := outputs.get(name, {}), dict):
-                outputs = {**outputs, name: {**given, "unit": unit}}
+                outputs = {**outputs, name: {**given, "unit": unit.strip() or None}}
         return {**data, "outputs": outputs}
 
     def command(self, request: str) -> bytes:

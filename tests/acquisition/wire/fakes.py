@@ -121,7 +121,7 @@ class Wire(Link):
             self.arrive(delay, part)
 
     def receive(self, wait):
-        until = self.now + max(wait, 0.0)
+        until = self.now + max(wait, 1e-9)  # or rounding could stop the clock
         self.now = max(self.now, min(self._due[0][0], until)) if self._due else until
         data = b""
         while self._due and self._due[0][0] <= self.now:

@@ -15,6 +15,7 @@ BOX = """driver = "modbus"\naddress = 1\ntype = "float32"
 NEIGHBOUR = f'[instruments.other]\nbus = "b"\n{BOX.replace("address = 1", "address = 2")}'
 WORDS = float_at(10, 10.0) | float_at(20, 20.0) | float_at(30, 30.0)
 TRUTH = {"a": 10.0, "b": 20.0, "c": 30.0}
+ADDRESS_TWICE = "two different replies to one request; is its address used twice?"
 DAC = 'driver = "waveshare-ao8"'
 
 
@@ -153,9 +154,6 @@ def test_two_devices_with_one_address(wire):
     one, two = Registers(WORDS), Registers(float_at(10, 99.0))
     bus = wire.bus(BOX, lambda request: [(0.01, one(request)), (0.02, two(request))])
     assert read(bus, "a")[2:] == ("bad_frame", ADDRESS_TWICE)
-
-
-ADDRESS_TWICE = "two different replies to one request; is its address used twice?"
 
 
 @pytest.mark.parametrize("after", [-0.4, 0.005, 0.03])

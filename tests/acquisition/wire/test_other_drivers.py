@@ -9,6 +9,7 @@ from pytest import approx
 from piperig.protocols.hart import HartQuestion
 from tests.acquisition.wire.fakes import read, script
 
+NOISE = (b"\0", b"\xff", b"\r", b"\xb1")
 PSI = 6894.757293
 STATE = '"pressure [psi]", "temperature [degC]", "flow [L/min]", "mass_flow [L/min]"'
 METER = f'driver = "alicat"\ncolumns = [{STATE}, "gas"]'
@@ -21,14 +22,26 @@ PROPAR = 'driver = "bronkhorst-propar"\nunit = "L/min"\naddress = 3'
 @pytest.mark.parametrize(
     ("keys", "line", "numbers"),
     [
-        (CONTROLLER, "A +014.62 +021.89 +000.00 +000.00 +078.95     N2", [14.62, 21.89, 0, 0, 78.95]),
+        (
+            CONTROLLER,
+            "A +014.62 +021.89 +000.00 +000.00 +078.95     N2",
+            [14.62, 21.89, 0, 0, 78.95],
+        ),
         (METER, "A +14.633 +022.97 -00.034 -00.034    Air", [14.633, 22.97, -0.034, -0.034]),
-        (CONTROLLER, "A +014.52 +021.50 +0000.1 +0000.2 0116.3      N2", [14.52, 21.5, 0.1, 0.2, 116.3]),
-        (CONTROLLER, "B +014.74 +024.46 +0000.2 -0000.1 0000.0      N2", [14.74, 24.46, 0.2, -0.1, 0]),
+        (
+            CONTROLLER,
+            "A +014.52 +021.50 +0000.1 +0000.2 0116.3      N2",
+            [14.52, 21.5, 0.1, 0.2, 116.3],
+        ),
+        (
+            CONTROLLER,
+            "B +014.74 +024.46 +0000.2 -0000.1 0000.0      N2",
+            [14.74, 24.46, 0.2, -0.1, 0],
+        ),
         (METER, "A +14.633 +022.97 -00.034 -00.034 R-134A LCK", [14.633, 22.97, -0.034, -0.034]),
         (METER, "A +14.633 +022.97 -00.034 -00.034 R-134A", [14.633, 22.97, -0.034, -0.034]),
     ],
-)  # fmt: skip
+)
 def test_alicat_captures(wire, keys, line, numbers):
     # Through a multi-drop box, a NUL follows each reply.
     bus = wire.bus(f'{keys}\naddress = "{line[0]}"', script({f"{line[0]}\r": f"{line}\r\0"}))
@@ -98,9 +111,6 @@ def test_no_cut_or_garbled_line_is_believed(wire, keys, output, line, tail):
         assert read(bus, output).value == truth
 
 
-NOISE = (b"\0", b"\xff", b"\r", b"\xb1")
-
-
 @pytest.mark.parametrize("stray", [b"\0", b"\xff\xfe", b"\x8aZ"])
 def test_stray_bytes_before_a_line_are_skipped(wire, stray):
     bus = wire.bus(BALANCE, lambda request: stray + b"S S     100.00 g\r\n")
@@ -110,6 +120,12 @@ def test_stray_bytes_before_a_line_are_skipped(wire, stray):
 def test_noise_before_a_bare_number_is_skipped_once_its_width_is_known(wire):
     bus = wire.bus(OMEGA, lambda request: b"\x0014.696 PSI G\r\n>")
     assert [read(bus, "pressure").raw for _ in range(2)] == [None, 14.696]
+
+
+@pytest.mark.parametrize("line", [b"\xb20.5500 PSI", b"\x12\xb0.5500 PSI", b"\r9.5500 PSI"])
+def test_a_damaged_first_digit_or_sign_is_not_taken_for_noise(wire, line):
+    bus = wire.bus(OMEGA, lambda request: line + b"\r\n>")
+    assert [read(bus, "pressure").value for _ in range(3)] == [None] * 3
 
 
 def test_a_change_of_unit_is_followed_once_it_lasts(wire):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from piperig.acquisition.bus import Bus
 from piperig.acquisition.commissioning.line_mistakes import why_silent
-from piperig.acquisition.commissioning.register_mistakes import register_mistake
+from piperig.acquisition.commissioning.register_mistakes import order_doubt, register_mistake
 from piperig.acquisition.conversion import Converter
 from piperig.acquisition.wire.link import LinkError
 from piperig.acquisition.wire.modbus_device import ModbusDevice
@@ -15,6 +15,10 @@ from piperig.records import Json, Measurement, Quality, Reading
 from piperig.rig.rig import Rig
 
 _UNANSWERED = (Quality.TIMEOUT, Quality.BAD_FRAME)
+_SIGNAL_FAULTS = {
+    Quality.DEVICE_FAULT: "its signal is at a fault level; check the loop's wiring and its supply.",
+    Quality.OUT_OF_RANGE: "its signal is outside its range; check the transmitter's span.",
+}
 
 
 @dataclass
@@ -91,7 +95,7 @@ def _check_bus(check: Check, bus: Bus, progress: Callable[[str], None]) -> None:
             checked.measurements = bus.read(checked.name, _outputs_in_use(rig, checked.name))
             checked.reply_time = bus.stats(checked.name).mean
             if not _is_silent(checked):
-                _judge_values(checked, bus)
+                _judge_values(checked, bus, check.warnings)
         check.warnings += bus.warnings() + _echo_advice(bus) + _shared_addresses(rig, bus)
     for checked in filter(_is_silent, turns):
         progress(f"{checked.name} does not answer; trying other settings")
@@ -113,7 +117,7 @@ def _is_silent(checked: Checked) -> bool:
     return all(each.quality in _UNANSWERED for each in checked.measurements.values())
 
 
-def _judge_values(checked: Checked, bus: Bus) -> None:
+def _judge_values(checked: Checked, bus: Bus, warnings: list[str]) -> None:
     device = bus.devices[checked.name]
     for name, result in checked.measurements.items():
         mistake = None
@@ -122,6 +126,8 @@ def _judge_values(checked: Checked, bus: Bus) -> None:
         if mistake or result.quality is not Quality.GOOD:
             sentences = [f"{result.detail}." if result.detail else None, mistake]
             checked.problems.append(f"{checked.name}.{name}: {' '.join(filter(None, sentences))}")
+        elif isinstance(device, ModbusDevice) and (doubt := order_doubt(device, name, result)):
+            warnings.append(doubt)
 
 
 def _echo_advice(bus: Bus) -> list[str]:
@@ -157,9 +163,3 @@ def _convert(check: Check, converter: Converter) -> None:
             checked.problems.append(f"Channel {name}: {_SIGNAL_FAULTS[reading.quality]}")
         if rig.instruments[checked.name].period is None:
             check.warnings.append(f"{checked.name} has no rate, so {name} is not logged; add one.")
-
-
-_SIGNAL_FAULTS = {
-    Quality.DEVICE_FAULT: "its signal is at a fault level; check the loop's wiring and its supply.",
-    Quality.OUT_OF_RANGE: "its signal is outside its range; check the transmitter's span.",
-}

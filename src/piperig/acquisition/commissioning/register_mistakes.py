@@ -8,7 +8,7 @@ from piperig.acquisition.wire.modbus_device import ModbusDevice, raw_number
 from piperig.acquisition.wire.modbus_plan import span_of
 from piperig.digits import format_number
 from piperig.protocols.modbus import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE, RefusedError
-from piperig.protocols.numbers import ORDERS
+from piperig.protocols.numbers import ORDERS, decode, encode
 from piperig.protocols.question import NoReadingError
 from piperig.records import Measurement, Quality
 from piperig.rig.driver_modbus import ModbusOutput
@@ -64,6 +64,27 @@ def register_mistake(device: ModbusDevice, name: str, result: Measurement) -> st
     guesses = [*_other_readings(output, data), *_other_registers(device, output, {})]
     advice = "Compare with its display." if guesses else "Check its register, type and unit."
     return " ".join([f"{_shown(output, raw)} is not believable.", *guesses, advice])
+
+
+def order_doubt(device: ModbusDevice, name: str, result: Measurement) -> str | None:
+    """Bytes in the wrong order are believable one time in four, but are seldom of a usual size."""
+    driver, output = device.driver, device.driver.outputs[name]
+    is_chosen = "order" in driver.settings or not driver.source
+    if not (is_chosen and output.type == "float32" and result.raw) or _is_usual(result.raw):
+        return None
+    data = encode(result.raw, output.type, output.order)
+    for order in ORDERS:
+        if _is_usual(other := decode(data, output.type, order)):
+            return (
+                f"{device.name}.{name} reads {_shown(output, result.raw)}, but would read "
+                f'{_shown(output, other)} with order = "{order}"; check the byte order against '
+                "its display."
+            )
+    return None
+
+
+def _is_usual(raw: float) -> bool:
+    return 1e-3 <= abs(raw) <= 1e6
 
 
 def _is_sound(output: ModbusOutput, raw: float) -> bool:
