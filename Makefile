@@ -7,7 +7,7 @@ demo: install
 	$(BIN)/piperig demo demo --overwrite
 
 test: install
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

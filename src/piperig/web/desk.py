@@ -33,11 +33,9 @@ class Desk:
         self._obeying = threading.Lock()
 
     def snapshot(self) -> Snapshot:
-        logger = self._logger
-        warnings = [str(self._unsafe)] if self._unsafe else []
-        return Snapshot(
-            logger.latest(), logger.health(), self.experiment, warnings + logger.warnings
-        )
+        logger, health = self._logger, self._logger.health()
+        alarm = str(self._unsafe) if self._unsafe else health.stalled
+        return Snapshot(logger.latest(), health, self.experiment, logger.warnings, alarm)
 
     def obey(self, command: Command) -> str:
         with self._obeying:
@@ -101,14 +99,12 @@ class Desk:
             message, failed = "Stopped.", False
         except PiperigError as error:
             message = str(error)
-            if isinstance(error, UnsafeError):
-                self._unsafe = error
         finally:
             self._show(running=False, failed=failed, message=message)
 
     def _zero(self) -> str:
         zeros = take_zero(self._logger, stop=self._stop, progress=partial(self._tell, "Zeroing"))
-        offsets = "; ".join(zero_text(self._rig, zero) for zero in zeros)
+        offsets = "; ".join(f"{zero.channel} read {zero_text(self._rig, zero)}" for zero in zeros)
         return " ".join([f"Zeroed: {offsets}.", *unchecked_flow(self._rig)])
 
     def _point(self, hold: float) -> str:
@@ -127,9 +123,8 @@ class Desk:
         self._show(run=self._logger.new_run("sweep", details=plan.to_json()).id, points=())
         try:
             state = run_sweep(self._logger, plan, stop=self._stop, progress=progress)
-        except BaseException as error:
-            if isinstance(error, UnsafeError):  # must outlive a failure of the disk, below
-                self._unsafe = error
+        except UnsafeError as unsafe:
+            self._unsafe = unsafe  # here, so that a failure of the disk below cannot hide it
             raise
         finally:
             self._logger.new_run("log")

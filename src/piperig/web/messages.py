@@ -34,6 +34,7 @@ class Snapshot:
     health: Health | None = None  # None where this service is not logging
     experiment: Experiment = field(default_factory=Experiment)
     warnings: Sequence[str] = ()
+    alarm: str | None = None
 
 
 class Command(NamedTuple):

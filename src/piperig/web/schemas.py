@@ -85,6 +85,7 @@ class Status(BaseModel):
     sections: dict[str, SectionStatus]
     experiment: ExperimentStatus
     warnings: list[str]
+    alarm: str | None = Field(description="An output that is not safe, or a disk that has failed.")
 
 
 class MoodyLine(BaseModel):

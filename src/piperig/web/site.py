@@ -110,9 +110,6 @@ class Site:
 
 def give_way() -> None:
     """Put this process behind its parent, for the processor and for memory."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches all; the parent ends us in order
-    for name in ("OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"):
-        os.environ[name] = "1"
     if hasattr(os, "nice"):
         os.nice(7)
     score = Path("/proc/self/oom_score_adj")
@@ -121,7 +118,9 @@ def give_way() -> None:
 
 
 def _web_process(settings: Settings, listener: socket.socket, pipe: Connection) -> None:
-    give_way()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches all; the logger ends us in order
+    os.environ.update(OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1")
     from piperig.web.app import serve
 
+    give_way()
     serve(settings, listener, pipe)

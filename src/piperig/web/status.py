@@ -39,6 +39,7 @@ def status(rig: Rig, snapshot: Snapshot, now: float) -> Status:
         },
         experiment=experiment,
         warnings=list(snapshot.warnings),
+        alarm=snapshot.alarm,
     )
 
 

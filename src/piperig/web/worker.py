@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import signal
 import traceback
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -75,6 +76,7 @@ class Worker:
 
 
 def _work(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the web process ends us
     give_way()
     try:
         while True:

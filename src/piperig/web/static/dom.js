@@ -13,7 +13,12 @@ export const badge = (text, tone) => element("span", { className: `badge ${tone}
 export const option = (value, text = value) => element("option", { value }, text);
 
 export function table(headers, rows) {
-  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  const cell = (tag, content, i) => {
+    const node = element(tag, {}, ...(content === "" ? [] : [content]));
+    node.dataset.header = headers[i]; // for a table that is stacked on a phone
+    return node;
+  };
+  const row = (tag, cells) => element("tr", {}, ...cells.map((each, i) => cell(tag, each, i)));
   return element(
     "table",
     {},

@@ -2,17 +2,18 @@
 
 export const inUnit = (si, unit) => (si == null ? null : (si - unit.offset) / unit.scale);
 
-export function number(x, digits = 4) {
+/** With the decimals that give `scale` four digits, so that a value near zero does not flicker. */
+export function number(x, scale = x) {
   if (x == null) return "–";
-  if (x !== 0 && Math.abs(x) < 1e-4) return x.toExponential(1);
-  return Math.abs(x) >= 10 ** digits ? x.toFixed(0) : x.toPrecision(digits);
+  const decimals = scale ? 3 - Math.floor(Math.log10(Math.abs(scale))) : 0;
+  return decimals > 7 ? x.toExponential(1) : x.toFixed(Math.max(decimals, 0)).replace(/^-(?=[0.]*$)/, "");
 }
 
 export function duration(seconds) {
   for (const [size, name] of [[86400, "days"], [3600, "h"], [60, "min"]]) {
     if (seconds >= 2 * size) return `${Math.round(seconds / size)} ${name}`;
   }
-  return `${number(seconds, 2)} s`;
+  return `${seconds < 10 ? +seconds.toPrecision(2) : Math.round(seconds)} s`;
 }
 
 /** Unix seconds on the viewer's wall clock, as 2026-03-01 14:05:09.250. */

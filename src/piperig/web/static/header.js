@@ -1,12 +1,12 @@
-// What every page has: the rig's name, the state of the connection, and Stop.
+// What every page has: the rig's name, any alarm, and Stop.
 
 import { post, watch } from "./api.js";
 import { byId, reporting, tell } from "./dom.js";
 
 watch((status) => {
   document.body.classList.toggle("offline", !status);
-  byId("connection").hidden = Boolean(status);
-  byId("connection").textContent = "The service is not answering. Nothing here is current; retrying…";
+  const alarm = status ? status.alarm : "The service is not answering, so nothing here is current.";
+  Object.assign(byId("alarm"), { hidden: !alarm, textContent: alarm });
   if (status) byId("rig-name").textContent = status.name;
 });
 

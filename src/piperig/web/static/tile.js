@@ -38,9 +38,8 @@ export class Tile {
     const { time, value, quality, unit, age, stale } = channel;
     if (time != null && time !== this.#trace.at(-1)?.[0]) this.#trace.push([time, value]);
     this.#trace = this.#trace.filter(([t]) => now - SPAN <= t && t <= now + 1);
-    this.#value.textContent = number(inUnit(value, unit));
     this.#unit.textContent = unit.text;
-    this.#drawTrace(unit, now);
+    this.#draw(value, unit, now);
     if (time == null) this.markStale("no reading yet");
     else if (stale) this.markStale(`stale, ${duration(age)}`);
     else this.#mark(false, badge(words(quality), quality === "good" ? "good" : "bad"));
@@ -56,7 +55,7 @@ export class Tile {
     this.#state.replaceChildren(label);
   }
 
-  #drawTrace(unit, now) {
+  #draw(latest, unit, now) {
     const values = this.#trace.map(([, value]) => value).filter((value) => value != null);
     const [low, high] = [Math.min(...values), Math.max(...values)];
     const steps = this.#trace.map(([time, value], i) => {
@@ -66,7 +65,9 @@ export class Tile {
       return this.#trace[i - 1]?.[1] == null ? `M${x},${y}h0` : `L${x},${y}`;
     });
     this.#path.setAttribute("d", steps.join(""));
-    const ends = [low, high].map((end) => number(inUnit(end, unit), 3));
-    this.#range.textContent = values.length ? `2 min: ${ends[0]} to ${ends[1]}` : "\u00a0";
+    const largest = Math.max(...[low, high].map((end) => Math.abs(inUnit(end, unit))));
+    const text = (si) => number(inUnit(si, unit), values.length ? largest : undefined);
+    this.#value.textContent = text(latest);
+    this.#range.textContent = values.length ? `2 min: ${text(low)} to ${text(high)}` : "\u00a0";
   }
 }

@@ -1,0 +1,31 @@
+groups:
+  - name: piperig
+    rules:
+      - alert: RigUnreachable
+        expr: up{job=~"piperig.*"} == 0
+        for: 5m
+        annotations:
+          summary: "{{ $labels.instance }} does not answer."
+
+      - alert: ChannelNotGood
+        expr: piperig_channel_good == 0
+        for: 5m
+        annotations:
+          summary: "{{ $labels.rig }}: {{ $labels.channel }} has no good reading."
+
+      - alert: ChannelUnreliable
+        expr: sum without (quality) (increase(piperig_channel_errors_total[1h])) > 50
+        annotations:
+          summary: "{{ $labels.rig }}: {{ $labels.channel }} often fails; check its wiring."
+
+      - alert: ReadingsNotStored
+        expr: piperig_store_stalled == 1
+        for: 1m
+        annotations:
+          summary: "{{ $labels.rig }} cannot write its database; check the disk."
+
+      - alert: CleaningDue
+        expr: piperig_fouling_days_to_limit < 30
+        for: 1h
+        annotations:
+          summary: "{{ $labels.rig }}: {{ $labels.section }} is within 30 days of its limit."

@@ -1,0 +1,105 @@
+"""The service as a real process, on a simulated rig whose registers the tests can see."""
+
+import os
+import signal
+import socket
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+
+from piperig.simulator import Simulation
+from piperig.store import Store
+from tests.web.service import PATIENCE, QUICK_BENCH, eventually, serving
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's process table")
+
+SAFE = pytest.approx(0.004)
+
+
+@pytest.fixture
+def bench(tmp_path):
+    with Simulation("bench", changes=QUICK_BENCH) as simulation:
+        simulation.write_rig(tmp_path)
+        yield simulation
+
+
+def descendants(pid):
+    tasks = Path(f"/proc/{pid}/task").glob("*/children")
+    children = [int(child) for task in tasks for child in task.read_text().split()]
+    return children + [each for child in children for each in descendants(child)]
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def start_pump(service, bench):
+    service.post("/api/sweep", steps=[50], hold="1 h")
+    eventually(lambda: bench.output("dac.ch1") == pytest.approx(0.012))
+
+
+def test_logging_and_safety_outlast_whatever_befalls_the_web_side(bench, tmp_path):
+    with serving(tmp_path / "rig.toml", "--db", tmp_path / "rig.db") as service:
+        service.post("/api/zero")
+        assert service.finished_experiment()["message"].startswith("Zeroed: dp")
+        start_pump(service, bench)
+        assert service.client.post("/api/zero").status_code == 409
+
+        with socket.create_connection(("127.0.0.1", httpx.URL(service.url).port)) as connection:
+            connection.sendall(b"\x00\xff not HTTP\r\n\r\n")
+            assert connection.recv(100).startswith(b"HTTP/1.1 400")
+        web = descendants(service.process.pid)[-1]
+        os.kill(web, signal.SIGKILL)
+        eventually(lambda: not is_running(web))
+        assert service.get("/api/status")["experiment"]["running"]
+
+        fault = bench.inject("dead", instrument="dac")
+        assert "NOT SAFE" in service.client.post("/api/stop").json()["detail"]
+        assert "NOT SAFE" in service.get("/api/status")["alarm"]
+        bench.mend(fault)
+        service.post("/api/stop")
+        assert bench.output("dac.ch1") == SAFE
+        assert service.get("/api/status")["alarm"] is None
+
+        start_pump(service, bench)
+        family = descendants(service.process.pid)
+        service.process.send_signal(signal.SIGTERM)
+        assert service.process.wait(PATIENCE) == 0
+    assert bench.output("dac.ch1") == SAFE
+    eventually(lambda: not any(map(is_running, family)))
+    with Store.open(tmp_path / "rig.db") as store:
+        assert [run.kind for run in store.runs()] == ["log", "sweep", "log", "sweep", "log"]
+        assert all(run.ended for run in store.runs())
+
+
+def test_a_killed_service_leaves_no_process_holding_its_port(tmp_path):
+    with serving("--simulate", "--db", tmp_path / "rig.db") as service:
+        eventually(lambda: service.get("/api/latest").get("flow", {}).get("value"))
+        assert 'piperig_channel_errors_total{channel="dp"' in service.client.get("/metrics").text
+        family = descendants(service.process.pid)
+        service.process.kill()
+        eventually(lambda: not any(map(is_running, family)))
+
+
+def test_a_port_in_use_is_named_and_nothing_is_logged(piperig, bench, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        outcome = piperig("serve", tmp_path / "rig.toml", "--db", tmp_path / "x.db", "--port", port)
+    assert outcome.status == 1
+    assert f"port {port}" in outcome.err
+    assert not (tmp_path / "x.db").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [([], "needs a database"), (["--db", "absent.db"], "absent.db"), (["--host", "::"], "token")],
+)
+def test_bad_input_is_refused(piperig, arguments, cause):
+    outcome = piperig("serve", *arguments)
+    assert outcome.status == 2
+    assert cause in outcome.err
