@@ -1,7 +1,8 @@
-"""Means of a long log: `python benchmarks/store_history.py [DAYS]`.
+"""Means of a year's log: `python benchmarks/store_history.py [DAYS]`. Times are CPU seconds.
 
-The default of 30 days takes about a minute. The full year, 365, needs 4 GB of disk and a quarter of
-an hour. Times are CPU seconds.
+The last DAYS are logged at 1 Hz, and the rest once a minute. The rollups are then as many as those
+of a year at 1 Hz, but the scan has fewer readings to pass, so its ratio is a lower bound. The
+default of 40 takes about a minute; 365 needs 4 GB of disk and about ten minutes.
 """
 
 import multiprocessing
@@ -18,15 +19,15 @@ from measure import best_time, report
 from piperig.store import Store, Trace, zoom_step
 
 CHANNELS = ("flow", "dp", "temperature")
-START, DAY = 1_767_225_600.0, 86_400
+START, DAY, YEAR = 1_767_225_600.0, 86_400, 365
 
 
 def build(path, days):
     random = np.random.default_rng(1)
     with Store.open(path, create=True) as store:
         run = store.start_run("log", "benchmark", START, {})
-        for first in range(0, days, 5):
-            when = START + 0.01 + np.arange(first * DAY, min(first + 5, days) * DAY)
+        for day in range(YEAR):
+            when = START + 0.01 + day * DAY + np.arange(0, DAY, 1 if day >= YEAR - days else 60)
             raw = 40 + random.normal(size=when.size)
             store.add_traces(run, {name: Trace(when, raw * 1000.3, raw) for name in CHANNELS})
 
@@ -54,12 +55,12 @@ def main(path, days):
     with closing(sqlite3.connect(path)) as client:
         rows = []
         scan = cpu(lambda: rows.extend(client.execute(sql, [c]).fetchall() for c in CHANNELS), 1)
-        recent = "SELECT count(*) FROM readings WHERE time > ?", [START + days * DAY - 60]
+        recent = "SELECT count(*) FROM readings WHERE time > ?", [START + YEAR * DAY - 60]
         filtered = cpu(lambda: client.execute(*recent).fetchall())
     np.testing.assert_allclose([each.mean for each in means(path, 3600)], np.squeeze(rows), 1e-9)
-    report(f"Hourly means of {days} days at 1 Hz, 3 channels", f"{hourly * 1000:.0f} ms")
+    report("Hourly means of a year, 3 channels", f"{hourly * 1000:.0f} ms")
     figure = f"{scan:.1f} s, {scan / hourly:,.0f} ×"
-    report("  a SQL scan of the readings", figure, "50 ×", scan / hourly >= 50)
+    report(f"  a SQL scan, with {days} days at 1 Hz", figure, "50 ×", scan / hourly >= 50)
     if sys.platform == "linux":
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             memory = pool.apply(peak_memory, [path])
@@ -71,14 +72,14 @@ def main(path, days):
 
     def history(span):
         return cpu(
-            lambda: means(path, zoom_step(span, 1000), ["dp"], START + days * DAY - span), 20
+            lambda: means(path, zoom_step(span, 1000), ["dp"], START + YEAR * DAY - span), 20
         )
 
-    hour, whole = history(3600), history(days * DAY)
+    hour, whole = history(3600), history(YEAR * DAY)
     figure = f"{whole * 1000:.1f} ms, {whole / hour:.2f} ×"
-    report("The whole history in 1,000 bins, against an hour's", figure, "2 ×", whole <= 2 * hour)
+    report("A year in 1,000 bins, against an hour's", figure, "2 ×", whole <= 2 * hour)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder) / "history.db", int(sys.argv[1]) if sys.argv[1:] else 30)
+        main(Path(folder) / "history.db", int(sys.argv[1]) if sys.argv[1:] else 40)
