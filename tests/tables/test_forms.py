@@ -1,5 +1,7 @@
 """One small table, as people save and type it."""
 
+# ruff: noqa: E501
+
 import io
 import sys
 import zipfile
@@ -39,6 +41,8 @@ SAME = {
     "constants above": "D (mm),L (m)\n25,5\n\n" + HEAD + BODY,
     "constants beside": "Q (L/s),dp (Pa),,rho,998\n0.5,350,,g,9.81\n1.25,1234,,,\n2,4100.5,,,\n",
     "constants beneath": HEAD + BODY + "\nD (mm),L (m)\n25,5\n",
+    "labelled constants beneath": "no," + HEAD + "1,0.5,350\n2,1.25,1234\n3,2,4100.5\n\nD and L,25,5\n",
+    "a logger's four rows": "TOA5,rig,CR1000\nTIMESTAMP,Flow_Avg,DP_Avg\nTS,L/s,Pa\n,Avg,Avg\n" + "".join(f"2024-01-0{d},{row}\n" for d, row in enumerate(BODY.split(), 1)),
     "units row": "Flow,Pressure drop\n[L/s],[Pa]\n" + BODY,
     "three rows": "Flow rate,Pressure drop\nQ,Δp\nL/s,Pa\n" + BODY,
     "groups": ",Pressure (Pa),\nQ (L/s),Upstream,Downstream\n0.5,400,50\n1.25,1300,66\n2,4200.5,100\n",

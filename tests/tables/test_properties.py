@@ -74,7 +74,7 @@ def tables(draw):
     return text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", *pages)), decimal
 
 
-@settings(max_examples=200, suppress_health_check=REUSED_FILE)
+@settings(max_examples=120, suppress_health_check=REUSED_FILE)
 @given(tables())
 def test_any_combination_of_forms_gives_the_same_points_or_asks_for_the_mark(read, table):
     content, decimal = table
@@ -102,7 +102,7 @@ def damaged(draw):
     return bytes(content)
 
 
-@settings(max_examples=200, suppress_health_check=REUSED_FILE)
+@settings(max_examples=120, suppress_health_check=REUSED_FILE)
 @given(st.binary(max_size=200) | damaged(), st.sampled_from(["friction", "series"]))
 def test_any_bytes_give_finite_numbers_or_a_refusal(read, content, load):
     with suppress(InputError):

@@ -73,6 +73,7 @@ def test_day_and_month_are_asked_for(read):
     ("text", "remedy"),
     [
         (log(0, 1), "--unit time=s"),
+        (log("1;31", "2;1", header="Month;Day"), "join them in one column"),
         (log("0:10", "0:20"), "--unit time=h or --unit time=min"),
         (log(*range(20), *np.arange(20) + 0.5, header="t (s)"), "starts again at row 22"),
         (log("0;0", "10;60", "20;120", header="time a (s);time b (s)"), "--column time="),

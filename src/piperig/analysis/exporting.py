@@ -2,6 +2,7 @@
 
 import json
 import sys
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from piperig.store import Run, Store
 from piperig.tables.writing import Field, Page
 from piperig.units import Kind, Unit, parse_unit
 
-CLEANING = "cleaning: "  # how the note of one begins
+_CLEANING = "cleaning: "  # how the note of one begins
 _SI_OF_KEY = {
     **dict.fromkeys(("flow", "reference_flow"), "m3/s"),
     **dict.fromkeys(("dp", "predicted", "zero", "dp_reference"), "Pa"),
@@ -104,16 +105,15 @@ def _readings(store: Store, runs: Sequence[Run], name: str, every: float | None)
 
 
 def _notes(store: Store, runs: Sequence[Run]) -> pl.DataFrame:
-    """A note belongs to the run that it names, or else to the last that began before it."""
+    """A note belongs to the last run that began before it."""
     every = sorted(store.runs(), key=lambda run: run.started)
     starts, wanted = [run.started for run in every], {run.id for run in runs}
     notes = [
         note
         for note in store.notes()
-        if (note.run or every[max(int(np.searchsorted(starts, note.time, "right")) - 1, 0)].id)
-        in wanted
+        if every[max(bisect_right(starts, note.time) - 1, 0)].id in wanted
     ]
-    texts = [f"{CLEANING * note.cleaning}{note.text}".strip() for note in notes]
+    texts = [f"{_CLEANING * note.cleaning}{note.text}".strip() for note in notes]
     return _frame(
         np.array([note.time for note in notes], float), np.full(len(notes), np.nan), texts
     )

@@ -68,7 +68,8 @@ def import_tables(
 
 
 def _add(store: Store, table: TableRun, name: str) -> Imported:
-    warnings, details, run = list(table.provenance.warnings), {}, None
+    warnings, run = list(table.provenance.warnings), None
+    details: Json = {}
     if table.dated:
         overlap = _overlap(store, table, None)
     else:
@@ -97,7 +98,7 @@ def _add(store: Store, table: TableRun, name: str) -> Imported:
     noted = {(round(note.time, 2), note.text) for note in store.notes()}
     for note in table.notes:
         if (round(note.time, 2), note.text) not in noted:
-            store.add_note(replace(note, run=run.id if run else None))
+            store.add_note(note)
     added = sum(trace.time.size for trace in traces.values())
     provenance = replace(table.provenance, warnings=warnings)
     return Imported(run.id if run and traces else None, added, overlap.known, provenance)

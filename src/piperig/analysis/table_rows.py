@@ -70,7 +70,7 @@ class Rows:
         if account.unreadable:
             account.warnings.append(
                 "Some of the table could not be read and is left out: "
-                f"{account.name_rows(account.unreadable)}."
+                f"{account.name_rows(sorted(set(account.unreadable)))}."
             )
         return self.kept
 
@@ -116,15 +116,12 @@ def timed_rows(measured: Measurements, flow: Quantity | None, dp: Quantity) -> S
         if flow:
             rows.require("flow", flow)
     order = _in_order(
-        measured,
-        rows,
-        time,
-        dps if flows is None else np.nan_to_num(dps) + np.nan_to_num(flows),
-        apart,
+        measured, rows, time, [] if apart else [x for x in (flows, dps) if x is not None]
     )
     notes = measured.text("note")
-    only_a_note = np.isnan(dps) & (notes is not None and notes.is_not_null().to_numpy())
-    origin = float(min(np.nanmin(time[~only_a_note]), time[order][0]))
+    # A row that has only a note is no reading, and so cannot be the first.
+    read = time if notes is None else time[~np.isnan(dps) | notes.is_null().to_numpy()]
+    origin = float(np.fmin.reduce(read, initial=time[order][0]))
     temperature = None if measured.temperature is None else measured.temperature[order]
     elapsed, dps, flows = time[order] - origin, dps[order], None if flows is None else flows[order]
     if apart and flows is not None:
@@ -143,17 +140,18 @@ def timed_rows(measured: Measurements, flow: Quantity | None, dp: Quantity) -> S
 
 
 def _in_order(
-    measured: Measurements, rows: Rows, time: Array, values: Array, apart: bool
+    measured: Measurements, rows: Rows, time: Array, values: list[Array]
 ) -> Indices | slice:
+    """The kept rows by time. Out of order, those that repeat a time and its `values` go."""
     kept = np.flatnonzero(rows.kept)
-    steps = np.diff(time[kept])
+    steps = np.diff(time if rows.kept.all() else time[kept])
     if not (steps < 0).any():
         return slice(None) if rows.finish().all() else kept
     order = kept[np.argsort(time[kept], kind="stable")]
-    if not apart:
-        again = order[1:][(np.diff(time[order]) == 0) & (np.diff(values[order]) == 0)]
+    if values:
+        again = order[1:][~np.diff([x[order] for x in (time, *values)]).any(axis=0)]
         rows.drop(np.isin(np.arange(time.size), again), "it repeats an earlier row")
-    if (steps > 0).any() and not apart:
+    if (steps > 0).any() and values:
         _check_restart(measured, np.flatnonzero(rows.kept), time)
     return order[rows.finish()[order]]
 

@@ -1,6 +1,7 @@
 """A table in the shape of a run: channels of timed readings, points, notes and a rig file."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -78,10 +79,11 @@ def table_run(path: Path, description: Description) -> TableRun:
             rows.drop_totals(named["flow"].mean, named["dp"].mean)
         channels = named | _other_channels(measured, named)
         rows.drop(
-            ~np.any([_written(q) for q in channels.values()] or [False], axis=0),
+            np.sum([_written(q) for q in channels.values()], axis=0) == 0,
             "it has no readings",
         )
-        kept, points = rows.finish(), []
+        kept = rows.finish()
+        points: list[Point] = []
         if as_points:
             flow, dp = paired(named["flow"].values, named["dp"].values)
             channels |= {
@@ -103,7 +105,7 @@ def table_run(path: Path, description: Description) -> TableRun:
 
 def _role_channels(measured: Measurements, diameter: Array | float | None) -> dict[str, Quantity]:
     """Flow, Δp and temperature. One that is unclear is kept too, as any other column is."""
-    readers = {
+    readers: dict[str, Callable[[], Quantity | None]] = {
         "temperature": lambda: (
             None if measured.temperature is None else measured.read("temperature")
         ),
@@ -123,7 +125,8 @@ def _role_channels(measured: Measurements, diameter: Array | float | None) -> di
 
 
 def _other_channels(measured: Measurements, named: dict[str, Quantity]) -> dict[str, Quantity]:
-    taken = [q.columns[0] for q in named.values() if len(q.columns) == 1]
+    # The parts of a difference or a quotient are worth keeping; a role's own readings are kept.
+    taken = [c for q in named.values() if len(q.columns) == q.values.shape[1] for c in q.columns]
     taken += [c for role in ("point", "quality", "note") for c in measured.roles.candidates(role)]
     channels: dict[str, Quantity] = {}
     unused = []

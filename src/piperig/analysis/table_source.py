@@ -133,7 +133,7 @@ def _row_points(
     complete = ~np.isnan(flows + dps)
     rows.require("flow", flow)
     rows.require("Δp", dp)
-    rows.drop(~complete.any(axis=1), "no repeat has both a flow and a Δp")
+    rows.drop(complete.sum(axis=1) == 0, "no repeat has both a flow and a Δp")
     rows.drop_totals(flow.mean, dp.mean)
     kept = rows.finish()
     group, labels = rows.groups()

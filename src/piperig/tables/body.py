@@ -24,6 +24,7 @@ def keep_readings(table: Table, body: Sheet, options: TableOptions) -> Table:
     scan.drop_comments()
     scan.drop_text_rows()
     scan.drop_summaries()
+    scan.drop_footer()
     scan.drop_damaged()
     for name, value in options.where.items():
         column = table.find("--where", name)[0]
@@ -80,7 +81,7 @@ class _Scan:
         starts = body.cells.select(pl.all().is_between(pl.lit("+"), pl.lit(":"), "left"))
         self.numeric = np.array([_mask(column) for column in starts])
         self.worded = self.filled & ~self.numeric
-        self.kept: Mask = self.filled.any(axis=0)
+        self.kept: Mask = _count(self.filled) > 0
 
     def drop(self, rows: Mask, reason: str, *, together: bool = False) -> None:
         skip = self.account.skip_together if together else self.account.skip
@@ -177,6 +178,18 @@ class _Scan:
             if (rest := x[others & ~np.isnan(x)]).size:
                 repeats &= np.isnan(x) | (x == rest.min()) | (x == rest.max())
         return repeats
+
+    def drop_footer(self) -> None:
+        """Labelled rows set apart beneath numbered ones hold constants, unless they are a zero."""
+        first = int(self.filled.any(axis=1).argmax())
+        numbered = np.flatnonzero(self.kept & self.numeric[first])
+        if not numbered.size or (self.kept & self.worded[first])[: numbered[-1]].any():
+            return
+        beneath = np.zeros(self.kept.size, bool)
+        beneath[numbered[-1] + 1 :] = np.cumsum(~self.kept[numbered[-1] + 1 :]) > 0
+        if (footer := beneath & self.kept & self.worded[first]).any():
+            zero = np.any([_rough(column.text) == 0 for column in self.table.columns], axis=0)
+            self.drop(footer & ~zero, "it stands apart, beneath the table")
 
     def drop_damaged(self) -> None:
         """Rows whose cells may have slipped into the wrong columns, or been cut short."""

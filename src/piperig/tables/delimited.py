@@ -203,7 +203,7 @@ def _bulk(data: bytes, separator: str, width: int) -> tuple[pl.DataFrame, Indice
     if separator == " ":
         if data.translate(None, b"0123456789+-.,eE \t\n"):
             return None
-        data, separator = _single_spaced(data), " "
+        data = _single_spaced(data)
     quoted = b'"' in data
     if quoted and (b' "' in data or b'" ' in data):
         return None
@@ -239,7 +239,7 @@ def _is_padded(data: bytes, separator: str) -> bool:
 def _single_spaced(data: bytes) -> bytes:
     text = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
     after_gap = np.concatenate([[True], text[:-1] <= ord(" ")])
-    return text[~((text == ord(" ")) & after_gap)].tobytes().replace(b" \n", b"\n").rstrip(b" ")
+    return bytes(text[~((text == ord(" ")) & after_gap)]).replace(b" \n", b"\n").rstrip(b" ")
 
 
 def _widths(data: bytes, separator: str) -> Indices:

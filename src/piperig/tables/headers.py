@@ -49,7 +49,11 @@ _MULTIPLIER = re.compile(
 _DERIVED = re.compile(
     r"[^\W\d]\s*\^|[√*·×±]|sqrt|^[us]\(|(?<![^\W\d])[^\W\d]{1,3}\s*/\s*[^\W\d]{1,2}\d?$"
 )
-_LINKS = r"\s+(?:in|en|v|unit:?)\s+|\s*/\s*|\s*[,:]\s*|\s+-\s+|[\s_.-]+|(?<=[a-z])(?=[A-Z])|(?<=[\u3400-\u9fff])"
+# What may stand between a name and its unit; a change of case or of script is enough.
+_LINKS = (
+    r"\s+(?:in|en|v|unit:?)\s+|\s*[/,:]\s*|\s+-\s+|[\s_.-]+"
+    r"|(?<=[a-z])(?=[A-Z])|(?<=[\u3400-\u9fff])"
+)
 
 
 class Match(IntEnum):
@@ -109,7 +113,8 @@ def read_heading(header: str) -> Heading:
         heading = Heading(name, unit, meanings, remark, _is_scaled(name, unit))
         if any(meaning.match > Match.UNIT for meaning in meanings):
             return heading
-        if fallback is None and (certain or (meanings and len(unit.text) > 1)):
+        telling = meanings and len(unit.text) > 1 and not _meanings(name, None)
+        if fallback is None and (certain or telling):
             fallback = heading
     if fallback:
         return fallback
@@ -126,7 +131,7 @@ def _is_scaled(name: str, unit: Unit | None) -> bool:
 
 
 def _splits(text: str) -> Iterator[tuple[str, Unit, bool]]:
-    """Each way of parting a name from a unit, likeliest first, and whether that is surely a unit."""
+    """Each way to part a name from a unit, likeliest first, and whether it surely is a unit."""
     for bracket in reversed(list(_BRACKETS.finditer(text))):
         inside = next(filter(None, bracket.groups()), "")
         for part in (inside, *re.split(r"\s*[,;]\s*| (?=Hg|of )", inside)):
@@ -162,10 +167,10 @@ def _suffix_units(suffix: str) -> Iterator[Unit]:
     ]
     joined = "".join(parts)
     divided = [f"{joined[:i]}/{joined[i:]}" for i in range(1, min(len(joined), 6))]
-    for text in (suffix, "/".join(parts), joined, *(divided if joined.isalnum() else ())):
+    divisible = joined.isalnum() and words(joined) not in LISTS["not_measured"]  # `th` is not t/h
+    for text in (suffix, "/".join(parts), joined, *(divided if divisible else ())):
         if (unit := table_unit(text)) and (unit.kind is not Kind.FRACTION or text in ("%", "-")):
-            if text not in divided or words(joined) not in LISTS["not_measured"]:
-                yield unit
+            yield unit
 
 
 def _meanings(name: str, unit: Unit | None) -> tuple[Meaning, ...]:
@@ -182,9 +187,9 @@ def _meanings(name: str, unit: Unit | None) -> tuple[Meaning, ...]:
         for length, meaning, rest in sorted(fitting, key=lambda each: each[1].match)
         if length == longest and not mentions(rest, "not_measured")
     }
-    if unit and not fitting and not mentions(name, "not_measured"):
-        if role := _TOLD_BY_UNIT.get(unit.kind):
-            chosen[role] = Meaning(role, Match.UNIT, unit)
+    if unit and unit.kind in _TOLD_BY_UNIT and not (fitting or mentions(name, "not_measured")):
+        role = _TOLD_BY_UNIT[unit.kind]
+        chosen[role] = Meaning(role, Match.UNIT, unit)
     if unit and unit.text.lower() == "psid" and "pressure" in chosen:
         chosen = {"dp": replace(chosen["pressure"], role="dp")}
     return tuple(chosen.values())

@@ -81,7 +81,8 @@ class Measurements:
         values = self.condition(role, interpolate=True)
         if values is not None and self._temperature and abs(values.mean() - self._temperature) > 1:
             self.account.warnings.append(
-                f"The table's temperatures are used, not {self._temperature - ZERO_CELSIUS:.4g} °C; "
+                "The table's temperatures are used, not the "
+                f"{self._temperature - ZERO_CELSIUS:.4g} °C given; "
                 "pass --column temperature=none to use that instead."
             )
         return values
@@ -116,7 +117,7 @@ class Measurements:
         every = np.arange(values.size)
         if interpolate:
             return np.asarray(np.interp(every, known, values[known]))
-        return values[known[(known.searchsorted(every, "right") - 1).clip(min=0)]]
+        return values.take(known[(known.searchsorted(every, "right") - 1).clip(min=0)])
 
     # Δp
 

@@ -55,11 +55,12 @@ class NumberReader:
 
     def _convert(self, column: Column) -> Numbers:
         text, decimal = column.text, self._decimal(column)
-        plain = text
-        if decimal == ",":
-            # A cell with a point in it is left for the careful reading.
-            plain = text.str.replace_many([",", "."], [".", "_"])
-        values = plain.cast(pl.Float64, strict=False).to_numpy(writable=True)
+        plain = pl.first().cast(pl.Float64, strict=False)
+        if decimal == ",":  # and a cell with a point in it is left for the careful reading
+            swapped = pl.first().str.replace_all(",", ".", literal=True)
+            pointless = ~pl.first().str.contains(".", literal=True)
+            plain = pl.when(pointless).then(swapped.cast(pl.Float64, strict=False))
+        values = text.to_frame().lazy().select(plain).collect().to_series().to_numpy(writable=True)
         odd = np.isnan(values) & text.is_not_null().to_numpy()
         if column.typed is not None:
             values[column.typed] = text.filter(column.typed).cast(pl.Float64).to_numpy()

@@ -1,4 +1,4 @@
-"""A first look at a table, for a page on which the user confirms or corrects what was recognised."""
+"""A first look at a table, so that the user can confirm or correct what was recognised."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path

@@ -192,8 +192,9 @@ class QuantityReader:
             )
         if heading.scaled and not settled and role not in self._roles.units:
             raise InputError(
-                f"the header of {column.label} has a power of ten, which could multiply or divide "
-                f"its numbers; say what they mean, as in --formula '{role}=x*1e-3' or '{role}=x*1e3'."
+                f"the header of {column.label} has a power of ten, which could multiply or "
+                f"divide its numbers; say what they mean, as in --formula '{role}=x*1e-3' or "
+                f"'{role}=x*1e3'."
             )
         if unit is None:
             stated = heading.unit.text if heading.unit else heading.remark
@@ -210,7 +211,7 @@ class QuantityReader:
 
 
 def _stopwatch(column: Column, unit: Unit) -> Array:
-    """Durations such as 1:05.3, in seconds. 1:05 is minutes and seconds unless the unit is hours."""
+    """Durations such as 1:05.3, in seconds. 1:05 is min:s, unless the unit is hours."""
     stamps = [split_stamp(cell or "") for cell in column.text]
     return np.array(
         [

@@ -109,7 +109,8 @@ class Roles:
         if not self._headed:
             return InputError(
                 f"there is no header, so {noun} is missing from its {len(columns)} columns; give "
-                "them by position, as in --column flow=1 --unit flow=L/s --column dp=2 --unit dp=kPa."
+                "them by position, as in --column flow=1 --unit flow=L/s --column dp=2 "
+                "--unit dp=kPa."
             )
         near = [
             c for c in self._free if role in self._named_without_unit(c) or c.heading.meaning(role)
@@ -122,9 +123,9 @@ class Roles:
             )
         if role == "dp" and (pressures := self._pressures()):
             return InputError(
-                f"Δp is missing: no column is named as a pressure difference. If {listed(pressures, 'or')} "
-                "is one, say which with --column dp=NAME; for the two ends, pass --column "
-                "upstream=NAME --column downstream=NAME."
+                f"Δp is missing: no column is named as a pressure difference. If "
+                f"{listed(pressures, 'or')} is one, say which with --column dp=NAME; for the two "
+                "ends, pass --column upstream=NAME --column downstream=NAME."
             )
         if near and not _has_values(near[0]):
             first = next(iter(near[0].text.drop_nulls()), "")[:40]
@@ -135,7 +136,8 @@ class Roles:
         if near and near[0].heading.unit:
             return InputError(
                 f"{noun} is missing: {near[0].label} is in {near[0].heading.unit.text}, which is "
-                f"not {ROLES[role][0].noun}; pass --unit {role}=UNIT, and --formula if it needs scaling."
+                f"not {ROLES[role][0].noun}; pass --unit {role}=UNIT, and --formula if it "
+                "needs scaling."
             )
         return InputError(
             f"{noun} is missing: it is not recognised among {listed(self._headed)}; name it with "

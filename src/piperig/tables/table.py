@@ -60,8 +60,9 @@ class Account:
 
 
 def ranges(numbers: Sequence[int] | Indices) -> str:
-    ordered = np.sort(numbers, kind="stable")
-    starts = np.flatnonzero(np.diff(ordered, prepend=-2) > 1)
+    """Numbers in rising order as `2 to 9, 12`."""
+    ordered = np.asarray(numbers)
+    starts = np.append(0, np.flatnonzero(np.diff(ordered) > 1) + 1)
     ends = np.append(starts[1:], ordered.size) - 1
     text = ", ".join(
         str(ordered[a]) if a == b else f"{ordered[a]} to {ordered[b]}"

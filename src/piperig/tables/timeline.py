@@ -14,7 +14,7 @@ from piperig.tables.numbers import NumberReader
 from piperig.tables.options import TableOptions
 from piperig.tables.table import Column, Table, listed
 from piperig.tables.times import TimeReader, Times, holds_stamps
-from piperig.tables.vocabulary import mentions
+from piperig.tables.vocabulary import LISTS, mentions, words
 from piperig.units import DAY, HOUR
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
@@ -30,6 +30,12 @@ def read_timeline(
 ) -> tuple[Times, Sequence[Column]]:
     """The rows' times from the candidates for that role, and the columns that gave them."""
     times, columns = _choose(TimeReader(table, numbers, options), columns)
+    parts = [c for c in table.columns if words(c.header) in LISTS["calendar_parts"]]
+    if parts and not times.dated and "time" not in options.columns:
+        raise InputError(
+            f"the date is spread over {listed([*parts, *columns])}; join them in one column, or "
+            "name a column of elapsed time with --column time=NAME."
+        )
     if times.of_day:
         times = replace(times, seconds=_past_midnight(times.seconds))
     if times.local:
