@@ -102,12 +102,12 @@ def _bounded(residuals: Residuals, start: Array) -> Array:
 
 
 def _smooth_but_for_its_level(solution: Solution) -> bool:
-    """With no accuracy stated, a λ that is a little high throughout is no proof of roughness."""
-    if solution.observations.shifts:
+    """With no gain error stated, a λ that is a little high throughout is no proof of roughness."""
+    if not all(shift.offset for shift in solution.observations.shifts):
         return False
     smooth = solution.model.curve(np.zeros(1), solution.observations.x)
-    weights = replace(solution.weights, fixed=_UNSTATED_ERROR * smooth[:, None])
-    lenient = replace(solution, weights=weights)
+    fixed = np.column_stack([solution.weights.fixed, _UNSTATED_ERROR * smooth])
+    lenient = replace(solution, weights=replace(solution.weights, fixed=fixed))
     lead = lenient.chi_squared(smooth) - lenient.chi_squared(solution.fitted)
     return lead < solution.profile_limit()
 

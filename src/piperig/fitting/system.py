@@ -141,6 +141,7 @@ class SystemFit(SystemCurve):
             "points": points.to_json(
                 flow=points.flow,
                 dp=points.reading,
+                re=self.re,
                 predicted=self.theory.predicted if self.theory else None,
             ),
             "warnings": list(self.warnings),

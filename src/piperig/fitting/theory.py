@@ -14,6 +14,7 @@ from piperig.fitting.power_law import fit_power_law
 from piperig.fitting.regression import Shift
 from piperig.fitting.setup import Setup
 from piperig.hydraulics import Line, regime
+from piperig.hydraulics.pipes import Conduit
 from piperig.records import Array, Estimate, Json
 
 # Friction laws differ among themselves by about this much, in level and in exponent (95 %).
@@ -29,6 +30,7 @@ class Theory:
     difference: Estimate  # that ratio less 1, in the middle of the range
     trend: Estimate | None  # the measured exponent less the predicted one
     agrees: bool
+    smooth: bool  # every pipe in the line has no roughness, perhaps because nobody gave one
     causes: tuple[Cause, ...] = ()
 
     @property
@@ -36,18 +38,19 @@ class Theory:
         if self.agrees:
             return "Measurement and theory agree within the uncertainty."
         difference = self.difference.value or 0.0
+        theory = "theory for a smooth pipe" if self.smooth else "theory"
         if self.difference.holds(0.0) and self.trend:
             trend = self.trend.value or 0.0
             return (
                 f"The measured loss grows {'faster' if trend > 0 else 'more slowly'} with flow "
-                f"than theory says: its exponent differs by {trend:+.2f}."
+                f"than {theory} says: its exponent differs by {trend:+.2f}."
             )
         if not 1 / _IMPLAUSIBLE < 1 + difference < _IMPLAUSIBLE:
             size = format_number(1 + difference, 2)
             return f"The measured loss is {size} times what theory says, which is implausible."
         return (
             f"The measured loss is {format_number(100 * abs(difference), 2)} % "
-            f"{'above' if difference > 0 else 'below'} theory, which is more than the uncertainty."
+            f"{'above' if difference > 0 else 'below'} {theory}, beyond the uncertainty."
         )
 
     @property
@@ -104,7 +107,8 @@ def against_theory(
     margin = math.hypot(law.solution.margin(law.form.pack(0, 1, 0)), _EXPONENT_TOLERANCE)
     trend = Estimate(slope, slope - margin, slope + margin) if sloped else None
     agrees = difference.holds(0.0) and abs(slope) <= _TREND_FACTOR * margin
-    theory = Theory(predicted, observations.y, difference, trend, agrees)
+    walls = {each.roughness for each in line.leaves() if isinstance(each, Conduit)}
+    theory = Theory(predicted, observations.y, difference, trend, agrees, walls == {0})
     if agrees:
         return theory
     gap = Gap(conditions, setup, compared, law.solution.fitted / law.solution.weights.scatter)
