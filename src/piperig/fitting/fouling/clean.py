@@ -177,7 +177,8 @@ def _bend(x: Array, squares: Array, rest: Array) -> tuple[float, float]:
     x, squares, rest = x[keep], squares[keep], rest[keep]
     overlap = (squares @ x) / (x @ x + 1e-300)
     own = squares - overlap * x
-    bend = float(own @ rest / (own @ own + 2 * np.mean(rest**2) / _BEND_DOUBT**2 + 1e-300))
+    noise = 2 * (rest @ rest) / max(rest.size, 1) + 1e-12
+    bend = float(np.clip(own @ rest / (own @ own + noise / _BEND_DOUBT**2), -0.3, 0.3))
     return bend, -bend * float(overlap)
 
 

@@ -8,7 +8,6 @@ from piperig.records import Array
 _WIDTHS = (3, 9, 27, 81)  # readings on each side; the wide ones see through noise and slow flushes
 _SIGNIFICANT = 5.0  # standard deviations of the record's own steps
 _SIGNIFICANT_NEARBY = 4.0  # of those around it, as some stretches are noisier than others
-_BURIED = 5.0  # a loss within this many standard deviations of zero has nothing to clean
 _SMALLEST = 0.025  # of the loss
 _LEAST_SHARE = 0.1  # of the rise that had built up
 
@@ -60,8 +59,9 @@ def _sides(values: Array, index: int, width: int) -> tuple[float, float]:
 def _is_material(loss: Array, index: int, width: int) -> bool:
     before, after = _sides(loss, index, width)
     built_up = before - float(np.median(loss[: max(width, index // 20)]))
-    if before < _BURIED * jitter(loss):
-        return False
+    noise = jitter(loss)
+    if after < 3 * noise and before < 10 * noise:
+        return False  # a loss so deep in its noise has nothing to clean
     return before - after > max(_SMALLEST * before, _LEAST_SHARE * built_up)
 
 

@@ -124,7 +124,7 @@ def _normalised(series: Series, model: CleanModel) -> Blocks:
     log_flow, log_viscosity = np.log(duty.flow), np.log(duty.viscosity)
     clean = model.dp(duty)
     if model.source in ("data", "none"):
-        clean *= np.median(series.dp) / np.median(clean)  # its size is arbitrary
+        clean *= np.mean(np.abs(series.dp)) / np.mean(clean)  # its size is arbitrary
     return Blocks(
         time=series.time,
         dp=series.dp,
