@@ -14,7 +14,15 @@ from piperig.rig.schema import Table
 from piperig.rig.toml_file import validate
 from piperig.rig.wiring import BusTable, InstrumentTable
 
-__all__ = ["Driver", "HartDriver", "Heading", "ProparDriver", "load_driver", "read_heading"]
+__all__ = [
+    "IN_PLACE",
+    "Driver",
+    "HartDriver",
+    "Heading",
+    "ProparDriver",
+    "load_driver",
+    "read_heading",
+]
 
 IN_PLACE = ("modbus", "text")  # driver names that stand for no file
 

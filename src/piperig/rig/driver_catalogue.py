@@ -6,7 +6,7 @@ from typing import NamedTuple
 from piperig.errors import InputError
 from piperig.records import Json
 from piperig.rig.documents import RIG_KEY, Documents, driver_paths
-from piperig.rig.driver import Driver, Heading, load_driver, read_heading
+from piperig.rig.driver import IN_PLACE, Driver, Heading, load_driver, read_heading
 from piperig.rig.toml_file import validate
 from piperig.rig.wiring import InstrumentTable
 
@@ -42,6 +42,11 @@ class Model(NamedTuple):
 
 def load_model(name: str, folder: Path) -> Model:
     """A shipped driver, or one in `folder`/drivers."""
+    if name in IN_PLACE:
+        raise InputError(
+            f"'{name}' is not a model, but marks a device described in the rig file itself; "
+            "the file that `piperig init` writes has an example."
+        )
     documents = Documents({RIG_KEY: ""}, name, folder)
     document = documents.driver(name)
     heading = read_heading(document)

@@ -44,3 +44,4 @@ def test_drivers_lists_a_users_own_and_names_one_that_is_broken(piperig, tmp_pat
     assert {"mine", "tuf-2000m"} <= {each["name"] for each in result["drivers"]}
     assert "broken.toml is not valid TOML" in result["warnings"][0]
     assert "untried" in piperig("drivers", "krohne-ifc300").out
+    assert "not a model" in piperig("drivers", "modbus").err

@@ -116,7 +116,7 @@ def test_no_wrong_or_stale_value_under_mixed_faults(wire):
         faults = [
             [],
             [(chance.uniform(1, 1.9) * TIMEOUT, reply)],
-            [(delay, reply), (delay + chance.uniform(0, 0.008), reply)],
+            [(delay, reply), (delay + chance.uniform(0, 0.05), reply)],
             [(delay, reply[:at] + bytes([reply[at] ^ 1 << chance.randrange(8)]) + reply[at + 1 :])],
             [(delay, reply[:at]), (delay + 0.05, reply[at:])],
             [(delay, chance.randbytes(3) + reply)],
@@ -138,10 +138,18 @@ def test_no_wrong_or_stale_value_under_mixed_faults(wire):
 
 def test_equal_values_in_two_registers_are_not_mistaken_for_duplicates(wire):
     bus = wire.bus(BOX, Registers(float_at(10, 0.0) | float_at(20, 0.0)))
-    bus.read("it", ["a", "b"])
+    for _ in range(2):
+        bus.read("it", ["a", "b"])
     started = wire.now
     assert all(each.value == 0 for _ in range(10) for each in bus.read("it", ["a", "b"]).values())
     assert wire.now - started < 20 * 1.3 * LATENCY
+
+
+def test_a_device_that_measures_more_slowly_than_it_is_polled_is_not_held_up(wire):
+    bus = wire.bus(BOX, lambda request: Registers(float_at(10, wire.now // 0.03))(request))
+    started = wire.now
+    assert all(read(bus, "a").quality == "good" for _ in range(500))
+    assert wire.now - started < 500 * 1.3 * LATENCY
 
 
 def test_an_echo_with_a_stray_zero_is_not_a_reply(wire):

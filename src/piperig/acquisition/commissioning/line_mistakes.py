@@ -1,6 +1,6 @@
 """Why an instrument does not answer, found by trying what people usually get wrong."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from piperig.acquisition.commissioning.search import Address, Answer, knock, other_lines
@@ -48,7 +48,7 @@ def why_silent(line: Line, driver: Driver, failure: Measurement, taken: Collecti
     )
 
 
-def _first(line: Line, driver: Driver, addresses: list[Address], wait: float) -> Answer | None:
+def _first(line: Line, driver: Driver, addresses: Sequence[Address], wait: float) -> Answer | None:
     answers = list(knock(line, driver, addresses, wait))
     return next((answer for answer in answers if answer and answer.understood), None)
 

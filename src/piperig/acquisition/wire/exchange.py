@@ -1,6 +1,7 @@
 """One request on the wire, and all that is heard after it."""
 
 import time
+from collections.abc import Callable
 
 from piperig.acquisition.wire.link import Link
 from piperig.acquisition.wire.master import MAX_RECEIVED
@@ -40,9 +41,9 @@ class Exchange:
             if not self._receive(until):
                 return
 
-    def listen(self, until: float, *, for_another: bool = False) -> None:
-        count = len(self.replies)
-        while self._receive(until) and not (for_another and len(self.replies) > count):
+    def listen(self, until: float, unless: Callable[[bytes], bool] = lambda reply: False) -> None:
+        """Go on listening, `unless` a reply comes that settles the matter."""
+        while self._receive(until) and not (self.replies and unless(self.replies[-1])):
             pass
 
     def _receive(self, until: float) -> bool:

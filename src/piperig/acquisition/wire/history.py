@@ -6,7 +6,7 @@ ours, ours is yet to come.
 """
 
 import math
-from collections import deque
+from collections import OrderedDict, deque
 from statistics import median
 from typing import NamedTuple
 
@@ -14,11 +14,18 @@ OWED_FOR = 8  # timeouts, after which a reply that never came is taken to be los
 DUPLICATES_FOR = 60.0  # seconds of extra care after a reply has come twice
 JITTER = 0.01  # seconds that a computer may add to any reply time
 FIRST_REPLY_WAIT = 0.05
+STANDSTILLS = 8  # show a device that is polled faster than it measures, and so repeats itself
+MOST_REQUESTS = 256  # remembered; every setpoint that is written is a new one
 
 
 class Doubt(NamedTuple):
     wait: float  # seconds more to listen
     ask_again: bool = False  # even if nothing more comes
+
+
+class _Answer(NamedTuple):
+    reply: bytes
+    is_change: bool  # from the answer before it
 
 
 class History:
@@ -27,36 +34,39 @@ class History:
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
         self._delays: deque[float] = deque(maxlen=16)
-        self._answers: dict[bytes, bytes] = {}  # the latest to each request
-        self._last = (b"", b"")  # request and reply
-        self._last_time = self._duplicated = self._owed_until = -math.inf
-        self._changing = False
+        self._answers: dict[bytes, _Answer] = {}  # the latest to each request
+        self._recent: OrderedDict[bytes, tuple[bytes, float]] = OrderedDict()  # request, time
+        self._standstills = 0  # times that a changing value has truly stayed the same
+        self._duplicated = self._owed_until = -math.inf
         self._owed_since: float | None = None  # until the first reply after a failure
         self.disturbed = True  # the port is newly opened, or something unasked has come
 
     def doubt(self, request: bytes, reply: bytes, sent: float, arrived: float) -> Doubt | None:
-        if self._owed_since is not None and arrived < self._owed_until:
-            if self._is_usual(arrived - sent):
-                return Doubt(self.brief)
+        is_owed = arrived < self._owed_until
+        is_odd = is_owed and not self._is_usual(arrived - sent)
+        if is_odd and self._owed_since is not None:
             # If it is the old reply, ours may take as long.
             lateness = min(arrived - self._owed_since, OWED_FOR * self._timeout)
             return Doubt(1.1 * lateness, ask_again=True)
-        if arrived - self._last_time < 2 * self._timeout:
-            is_anothers = reply != self._answers.get(request) and reply in self._answers.values()
-            has_stopped = self._changing and (request, reply) == self._last
-            if is_anothers or has_stopped:
-                if arrived - self._duplicated < DUPLICATES_FOR:
-                    return Doubt(2 * self._timeout, ask_again=True)
-                return Doubt(self.brief, ask_again=is_anothers)
-        if self.disturbed:
+        if self.is_repeat(reply, arrived) and (doubt := self._as_repeat(request, reply, arrived)):
+            return doubt
+        if self.disturbed or (is_owed and self._owed_since is not None):
             return Doubt(self.brief)
-        if arrived < self._owed_until and self._delays:
-            return Doubt(2 * median(self._delays))
-        return None
+        return Doubt(2 * median(self._delays), ask_again=is_odd) if is_owed else None
 
-    @property
-    def last_reply(self) -> bytes:
-        return self._last[1]
+    def _as_repeat(self, request: bytes, reply: bytes, arrived: float) -> Doubt | None:
+        own = self._answers.get(request)
+        if own == (reply, False):
+            return None  # a steady value: even a duplicate would be right
+        if arrived - self._duplicated < DUPLICATES_FOR:
+            return Doubt(2 * self._timeout, ask_again=True)
+        if own and own.reply == reply:
+            return Doubt(self.brief) if self._standstills < STANDSTILLS else None
+        # A noisy value comes back to where it has been; another register's value is suspect.
+        return Doubt(self.brief, ask_again=True) if self._recent[reply][0] != request else None
+
+    def is_repeat(self, reply: bytes, now: float) -> bool:
+        return reply in self._recent and now - self._recent[reply][1] < 2 * self._timeout
 
     @property
     def brief(self) -> float:
@@ -74,12 +84,16 @@ class History:
         self.heard(request, reply, arrived)
 
     def heard(self, request: bytes, reply: bytes, arrived: float) -> None:
-        """Note a reply, even one too late to use, as it may come again."""
-        self._changing = reply != self._answers.get(request)
-        if len(self._answers) > 256:  # every setpoint written is a new request
+        """Note a reply, even one that is not used, as it may come again."""
+        before = self._answers.get(request)
+        self._standstills += before == (reply, True)
+        if len(self._answers) > MOST_REQUESTS:
             self._answers.clear()
-        self._answers[request] = reply
-        self._last, self._last_time = (request, reply), arrived
+        self._answers[request] = _Answer(reply, before is None or before.reply != reply)
+        self._recent[reply] = request, arrived
+        self._recent.move_to_end(reply)
+        while not self.is_repeat(next(iter(self._recent)), arrived):
+            self._recent.popitem(last=False)
 
     def unanswered(self, sent: float) -> None:
         if self._owed_since is None or sent > self._owed_until:

@@ -4,6 +4,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Hashable
+from functools import partial
 
 from piperig.acquisition.wire.exchange import Exchange
 from piperig.acquisition.wire.history import History
@@ -34,7 +35,7 @@ class SerialMaster(Master):
 
     def ask(self, question: Question, times: ReplyTimes, pause: float) -> bytes:
         history = self._histories[question.party]
-        for is_repeat in (False, True):
+        for is_last_try in (False, True):
             link = self.open()
             if len(self._await_silence(link, pause)) > STRAY_BYTES:
                 history.disturbed = True
@@ -44,7 +45,7 @@ class SerialMaster(Master):
                 exchange.await_reply()
                 if not exchange.replies:
                     raise self._give_up(exchange, history, times)
-                reply = self._own_reply(exchange, history, is_repeat)
+                reply = self._own_reply(exchange, history, is_last_try)
             except LinkError:
                 history.unanswered(exchange.sent)
                 raise
@@ -75,25 +76,31 @@ class SerialMaster(Master):
                 self._too_late(2 * self.line.timeout, times)
         return unasked
 
-    def _own_reply(self, exchange: Exchange, history: History, is_repeat: bool) -> bytes | None:
+    def _own_reply(self, exchange: Exchange, history: History, is_last_try: bool) -> bytes | None:
         """The reply that answers this very request, or None if it must be asked again."""
-        request, replies = exchange.question.frame, exchange.replies
-        count = len(replies)
-        doubt = history.doubt(request, replies[-1], exchange.sent, exchange.arrived)
+        request, first = exchange.question.frame, exchange.replies
+        is_old = partial(history.is_repeat, now=exchange.arrived)
+        doubt = history.doubt(request, first[-1], exchange.sent, exchange.arrived)
         if doubt:
-            wait = min(doubt.wait, history.brief) if is_repeat else doubt.wait
-            exchange.listen(exchange.arrived + wait, for_another=replies[-1] == history.last_reply)
-            replies = exchange.replies
-        if len(replies) > len(set(replies)) or history.last_reply in replies[:-1]:
+            until = exchange.arrived + (
+                min(doubt.wait, history.brief) if is_last_try else doubt.wait
+            )
+            if is_old(first[-1]):
+                exchange.listen(until, unless=lambda reply: not is_old(reply))
+            else:
+                exchange.listen(until)
+        replies = exchange.replies
+        fresh = {reply for reply in replies if not is_old(reply)}
+        if len(replies) > max(len(fresh), 1):
             history.duplicated(exchange.arrived)
-        fresh = set(replies) - {history.last_reply} or set(replies)
-        if len(fresh) != 1:
+        if len(candidates := fresh or set(replies)) != 1:
             history.disturbed = True
+            for reply in fresh:
+                history.heard(request, reply, exchange.arrived)
             return None
-        reply = fresh.pop()
-        confirmed = len(replies) > count and replies[0] == history.last_reply != reply
-        in_time = exchange.arrived <= exchange.deadline or len(replies) == count
-        if in_time and (is_repeat or confirmed or not (doubt and doubt.ask_again)):
+        (reply,) = candidates
+        is_settled = is_last_try or not (doubt and doubt.ask_again) or (fresh and is_old(first[-1]))
+        if is_settled and (reply in first or exchange.arrived <= exchange.deadline):
             history.answered(request, reply, exchange.sent, exchange.arrived)
             return reply
         history.heard(request, reply, exchange.arrived)
