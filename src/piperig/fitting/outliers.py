@@ -11,6 +11,7 @@ OUTLIER = "an outlier"
 _FALSE_ALARM = 0.01  # for a whole clean set
 _FEWEST = 5
 _FEWEST_FOR_A_BEND = 7
+_LOOK_AHEAD = 8  # suspects beyond the last outlier, which could have been hiding one another
 
 # A point must also be this far off, as ln(Δp/trend). The trend is least sure at its ends, and at
 # the low end a noise floor or the start of laminar flow bends it.
@@ -60,7 +61,7 @@ class _Screen:
         inside = np.ones(count, bool)
         suspects: dict[int, float] = {}
         found: dict[int, float] = {}
-        while len(suspects) < min(count // _FEWEST, len(found) + 3 + count // 20):
+        while len(suspects) < min(count // _FEWEST, len(found) + _LOOK_AHEAD):
             suspect, miss, plain = self._worst(inside, sample_dof)
             inside[suspect] = False
             suspects[suspect] = miss

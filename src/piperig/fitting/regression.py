@@ -75,7 +75,7 @@ def levenberg_marquardt(residuals: Residuals, start: Array) -> Array:
     import lmfit
 
     def values(trial: lmfit.Parameters) -> Array:
-        return start - 1 + np.fromiter((each.value for each in trial.values()), float)
+        return np.asarray(start - 1 + np.array([each.value for each in trial.values()]))
 
     failure = InputError(
         "the fit did not converge, so the points do not follow this model; "
@@ -193,9 +193,8 @@ class Solution:
     def margin(self, gradient: ArrayLike) -> Array:
         """The 95 % half-width of a quantity with this gradient, or of one for each row of it."""
         scatter, fixed = self.parts(gradient)
-        return np.hypot(
-            student(self.dof) * np.sqrt(scatter), NORMAL_95 * np.sqrt((fixed**2).sum(-1))
-        )
+        variance = student(self.dof) ** 2 * scatter + NORMAL_95**2 * (fixed**2).sum(-1)
+        return np.asarray(np.sqrt(variance))
 
     def profile_limit(self) -> float:
         """The rise in χ² at which the 95 % interval of a lone parameter ends."""
