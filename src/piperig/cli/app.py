@@ -2,7 +2,6 @@
 
 import io
 import sys
-from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated
 
@@ -37,12 +36,7 @@ def _program(
 
 
 def _add(group: typer.Typer, name: str, module: str, panel: str | None = None) -> None:
-    try:
-        command: Callable[..., None] = import_module(f"piperig.cli.{module}").command
-    except ModuleNotFoundError as error:  # TEMPORARY, until every command exists
-        if error.name != f"piperig.cli.{module}":
-            raise
-        return
+    command = import_module(f"piperig.cli.{module}").command
     group.command(name, rich_help_panel=panel)(grouped(command))
 
 

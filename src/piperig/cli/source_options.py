@@ -79,7 +79,7 @@ class SourceFlags:
         None
     )
     roughness: Annotated[
-        str | None, _pipe("--roughness", "K", "For the prediction; smooth by default.")
+        str | None, _pipe("--roughness", "K", "A length or a material; smooth by default.")
     ] = None
     accuracy: Annotated[
         list[str] | None,
@@ -99,11 +99,11 @@ class SourceFlags:
     ] = None
 
     def build(self) -> "SourceOptions":
-        from piperig.analysis.options import SourceOptions
+        from piperig.analysis.options import SourceOptions, stated_roughness
         from piperig.units import Kind
 
-        def length(option: str, text: str | None, *, positive: bool = True) -> float | None:
-            return None if text is None else quantity(option, text, Kind.LENGTH, positive=positive)
+        def length(option: str, text: str | None) -> float | None:
+            return None if text is None else quantity(option, text, Kind.LENGTH)
 
         records = assignments("--calibration", self.calibration)
         return SourceOptions(
@@ -112,7 +112,7 @@ class SourceFlags:
             rig=self.rig,
             diameter=length("--diameter", self.diameter),
             length=length("--length", self.length),
-            roughness=length("--roughness", self.roughness, positive=False),
+            roughness=stated_roughness("--roughness", self.roughness),
             temperature=self.fluid.build_temperature(),
             fluid=self.fluid.build_fluid(),
             accuracy=assignments("--accuracy", self.accuracy),

@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
 from piperig.analysis.fouling import FoulingOptions
-from piperig.analysis.options import SourceOptions
+from piperig.analysis.options import SourceOptions, stated_roughness
 from piperig.analysis.study import study
 from piperig.errors import InputError
 from piperig.records import Json
@@ -76,7 +76,7 @@ class Upload(BaseModel):
         return SourceOptions(
             diameter=_quantity("The bore", self.diameter, Kind.LENGTH),
             length=_quantity("The length", self.length, Kind.LENGTH),
-            roughness=_quantity("The roughness", self.roughness, Kind.LENGTH, least=0.0),
+            roughness=stated_roughness("The roughness", self.roughness),
             temperature=_quantity("The temperature", self.temperature, Kind.TEMPERATURE),
             fluid=named_fluid(self.fluid),
             accuracy={role: text for role, text in accuracy.items() if text},
@@ -134,13 +134,13 @@ def _plain_name(name: str) -> str:
     return f"table-{name}" if is_device or not name else name
 
 
-def _quantity(name: str, text: str | None, kind: Kind, least: float = 1e-12) -> float | None:
+def _quantity(name: str, text: str | None, kind: Kind) -> float | None:
     if text is None:
         return None
     try:
         value = parse_quantity(text, kind)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
-    if value < least:
+    if value <= 0:
         raise InputError(f"{name} cannot be {text}; check its sign and size.")
     return value
