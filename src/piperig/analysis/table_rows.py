@@ -118,12 +118,12 @@ def timed_rows(measured: Measurements, flow: Quantity | None, dp: Quantity) -> S
     order = _in_order(
         measured, rows, time, [] if apart else [x for x in (flows, dps) if x is not None]
     )
-    notes = measured.text("note")
+    notes, elapsed = measured.text("note"), time[order]
     # A row that has only a note is no reading, and so cannot be the first.
     read = time if notes is None else time[~np.isnan(dps) | notes.is_null().to_numpy()]
-    origin = float(np.fmin.reduce(read, initial=time[order][0]))
+    origin = float(np.fmin.reduce(read, initial=elapsed[0]))
     temperature = None if measured.temperature is None else measured.temperature[order]
-    elapsed, dps, flows = time[order] - origin, dps[order], None if flows is None else flows[order]
+    elapsed, dps, flows = elapsed - origin, dps[order], None if flows is None else flows[order]
     if apart and flows is not None:
         samples = (Samples(elapsed[~np.isnan(x)], x[~np.isnan(x)]) for x in (flows, dps))
         aligned, flows, dps = align(*samples)
@@ -141,17 +141,17 @@ def timed_rows(measured: Measurements, flow: Quantity | None, dp: Quantity) -> S
 
 def _in_order(
     measured: Measurements, rows: Rows, time: Array, values: list[Array]
-) -> Indices | slice:
+) -> Indices | Mask | slice:
     """The kept rows by time. Out of order, those that repeat a time and its `values` go."""
+    times = time if rows.kept.all() else time[rows.kept]
+    if not (times[1:] < times[:-1]).any():
+        return slice(None) if rows.finish().all() else rows.kept
     kept = np.flatnonzero(rows.kept)
-    steps = np.diff(time if rows.kept.all() else time[kept])
-    if not (steps < 0).any():
-        return slice(None) if rows.finish().all() else kept
     order = kept[np.argsort(time[kept], kind="stable")]
     if values:
         again = order[1:][~np.diff([x[order] for x in (time, *values)]).any(axis=0)]
         rows.drop(np.isin(np.arange(time.size), again), "it repeats an earlier row")
-    if (steps > 0).any() and values:
+    if (times[1:] > times[:-1]).any() and values:
         _check_restart(measured, np.flatnonzero(rows.kept), time)
     return order[rows.finish()[order]]
 

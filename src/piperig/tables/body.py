@@ -55,7 +55,7 @@ def _equal(column: Column, value: str) -> Mask:
 
 
 def _mask(flags: pl.Series) -> Mask:
-    return flags.fill_null(False).to_numpy().astype(bool)
+    return flags.fill_null(False).to_numpy()
 
 
 def _count(cells: Mask) -> NDArray[np.int16]:

@@ -20,6 +20,7 @@ _NUMBER = re.compile(
     \ *(?P<unit>[^\d\s#][^#]*?)??"?(?:\s+\#.*)?""",
     re.VERBOSE | re.ASCII,
 )
+_SIMPLE = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?")  # most cells, and quick to tell
 _GROUPED = {
     ",": re.compile(r"[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ".": re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
@@ -78,7 +79,7 @@ def is_missing(text: str) -> bool:
 
 
 def is_value(text: str) -> bool:
-    return bool(split_number(text) or split_stamp(text))
+    return bool(_SIMPLE.fullmatch(text) or split_number(text) or split_stamp(text))
 
 
 def is_comment(first_cell: str) -> bool:

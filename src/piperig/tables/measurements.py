@@ -117,7 +117,7 @@ class Measurements:
         every = np.arange(values.size)
         if interpolate:
             return np.asarray(np.interp(every, known, values[known]))
-        return values.take(known[(known.searchsorted(every, "right") - 1).clip(min=0)])
+        return np.asarray(values[known[(known.searchsorted(every, "right") - 1).clip(min=0)]])
 
     # Δp
 

@@ -55,12 +55,8 @@ class NumberReader:
 
     def _convert(self, column: Column) -> Numbers:
         text, decimal = column.text, self._decimal(column)
-        plain = pl.first().cast(pl.Float64, strict=False)
-        if decimal == ",":  # and a cell with a point in it is left for the careful reading
-            swapped = pl.first().str.replace_all(",", ".", literal=True)
-            pointless = ~pl.first().str.contains(".", literal=True)
-            plain = pl.when(pointless).then(swapped.cast(pl.Float64, strict=False))
-        values = text.to_frame().lazy().select(plain).collect().to_series().to_numpy(writable=True)
+        plain = text.cast(pl.Float64, strict=False) if decimal == "." else _with_commas(text)
+        values = plain.to_numpy(writable=True)
         odd = np.isnan(values) & text.is_not_null().to_numpy()
         if column.typed is not None:
             values[column.typed] = text.filter(column.typed).cast(pl.Float64).to_numpy()
@@ -152,6 +148,22 @@ class NumberReader:
             f"{self._table.place(column, index)}: '{cell}' could be {cell.replace(',', '.')} or "
             f"{digits}; say which is the decimal mark with --decimal point or --decimal comma."
         )
+
+
+def _with_commas(text: pl.Series) -> pl.Series:
+    """The cells that are plain numbers with a decimal comma. One with a point is left null."""
+    # Polars reads commas quickly only from a CSV, so the column is made into one.
+    lines = text.fill_null("").str.join("\n").cast(pl.Binary)[0].replace(b".", b"_")
+    read = pl.read_csv(
+        b"x\n" + lines + b"\n",
+        separator="\0",
+        quote_char=None,
+        schema={"x": pl.Float64},
+        decimal_comma=True,
+        ignore_errors=True,
+        truncate_ragged_lines=True,
+    ).to_series()
+    return read if read.len() == text.len() else read.clear(text.len())  # a cell had a line break
 
 
 def _untyped(column: Column) -> pl.Series:

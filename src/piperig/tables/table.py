@@ -62,7 +62,8 @@ class Account:
 def ranges(numbers: Sequence[int] | Indices) -> str:
     """Numbers in rising order as `2 to 9, 12`."""
     ordered = np.asarray(numbers)
-    starts = np.append(0, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    unbroken = ordered[-1] - ordered[0] < ordered.size
+    starts = np.append(0, np.flatnonzero([] if unbroken else np.diff(ordered) > 1) + 1)
     ends = np.append(starts[1:], ordered.size) - 1
     text = ", ".join(
         str(ordered[a]) if a == b else f"{ordered[a]} to {ordered[b]}"
