@@ -107,11 +107,6 @@ class Store:
         self._appenders.pop(_number(run), None)
         return self._update_run(run, {"ended": ended})
 
-    def update_details(self, run: RunKey, details: Json) -> Run:
-        """Add to a run's details, or replace those of the same name."""
-        with self.transaction():
-            return self._update_run(run, {"details": self.run(_number(run)).details | details})
-
     def runs(self) -> list[Run]:
         """Every run, oldest first."""
         return self._entries(Run, "runs")
