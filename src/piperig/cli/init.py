@@ -14,7 +14,9 @@ def command(
         list[str] | None,
         typer.Option(metavar="NAME", help="An instrument of this model; repeat for each."),
     ] = None,
-    port: Annotated[str | None, typer.Option(help="The port of the first bus.")] = None,
+    port: Annotated[
+        str | None, typer.Option("--port", metavar="PORT", help="The port of the first bus.")
+    ] = None,
     overwrite: OverwriteOption = False,
     json: JsonOption = False,
 ) -> None:

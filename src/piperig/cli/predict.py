@@ -173,7 +173,7 @@ class ModelFlags:
     efficiency: Annotated[
         str | None, _model("--efficiency", "ETA", 'The pump\'s, such as "65 %".')
     ] = None
-    price: Annotated[float | None, _model("--price", "X", "Of a kilowatt-hour.")] = None
+    price: Annotated[float | None, _model("--energy-price", "X", "Of a kilowatt-hour.")] = None
     running: Annotated[str | None, _model("--running", "TIME", 'In a year, such as "4000 h".')] = (
         None
     )
@@ -184,7 +184,7 @@ class ModelFlags:
         from piperig.rig.section import parse_efficiency
 
         if self.price is not None and not 0 < self.price < 1e15:
-            raise InputError("--price must be a number above zero, such as 0.25.")
+            raise InputError("--energy-price must be a number above zero, such as 0.25.")
         with _at("--efficiency"):
             efficiency = None if self.efficiency is None else parse_efficiency(self.efficiency)
         with _at("--running"):

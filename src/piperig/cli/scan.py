@@ -19,7 +19,9 @@ class ScanFlags:
     addresses: Annotated[
         str | None, typer.Option(metavar="LIST", help="Only these, such as 1-10,247.")
     ] = None
-    baud: Annotated[list[int] | None, typer.Option(help="Only this baud rate; may repeat.")] = None
+    baud: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Only this baud rate; may repeat.")
+    ] = None
     parity: Annotated[str | None, typer.Option(metavar="N|E|O", help="Only this parity.")] = None
     framing: Annotated[
         str | None, typer.Option(metavar="rtu|ascii", help="Only this Modbus framing.")
@@ -38,7 +40,9 @@ def command(
         str, typer.Argument(metavar="PORT", help="A port, tcp://host:502, or a rig file.")
     ],
     flags: ScanFlags,
-    bus: Annotated[str | None, typer.Option(help="Which bus of the rig file.")] = None,
+    bus: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which bus of the rig file.")
+    ] = None,
     driver: Annotated[
         str | None, typer.Option(metavar="NAME", help="Look for this model, not any Modbus device.")
     ] = None,

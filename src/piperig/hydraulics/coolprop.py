@@ -28,7 +28,7 @@ class CoolPropFluid(Fluid):
         except ImportError as error:
             raise InputError(
                 f"'{name}' is not water or air; give its density and viscosity, or install "
-                "CoolProp's fluids with: pip install 'piperig[coolprop]'."
+                "CoolProp's fluids with: pip install CoolProp."
             ) from error
         except ValueError as error:
             raise InputError(
