@@ -37,7 +37,9 @@ def command(
     duration: Annotated[
         str | None, typer.Option(metavar="TIME", help="Stop after this long, such as 10min.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="Draw other noise and other faults.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Draw other noise and other faults.")
+    ] = None,
     sockets: Annotated[
         bool, typer.Option("--sockets", help="Use sockets on 127.0.0.1, not pseudo-terminals.")
     ] = False,
