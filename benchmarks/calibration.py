@@ -8,7 +8,7 @@ from measure import report
 from piperig.analysis.calibration import Particulars, make_record
 from piperig.units import parse_unit
 
-RUNS = 1000
+RUNS = 500
 TRUE = np.array([0, 4, 10, 15, 20, 30, 35, 40]) * 1e3
 PROBES = np.array([2e3, 20e3, 40e3])
 TODAY = datetime.date.today()

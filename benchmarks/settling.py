@@ -76,9 +76,15 @@ def main():
     for name, plant in PLANTS.items():
         stride = 0.02 if plant.lag <= 1 and not plant.creep else 0.08
         runs = np.array([plant.sweep(STEPS, seed, stride=stride) for seed in range(3)])
-        of_n = max(abs(np.polyfit(np.log(STEPS), run[1], 1)[0]) for run in runs)
+        taken = ~np.isnan(runs[:, 0])
+        of_n = max(
+            abs(np.polyfit(np.log(STEPS)[used], run[1][used], 1)[0])
+            for run, used in zip(runs, taken, strict=True)
+        )
         quick = plant.lag <= 0.6 and not (plant.creep or plant.dead_time)
-        show(name, runs[:, 0], abs(runs[:, 1]), of_n, quick)
+        show(name, runs[:, 0][taken], abs(runs[:, 1][taken]), of_n, quick)
+        if not taken.all():
+            report(f"{name}: given up", f"{np.sum(~taken)} of {taken.size}")
 
 
 if __name__ == "__main__":

@@ -62,8 +62,9 @@ def test_a_pump_that_idles_at_the_safe_value_gives_no_zero(db):
     assert load_points(db, SourceOptions()).data.flow.all()
 
 
-def test_a_rig_without_sections_is_swept_and_fitted(db):
-    with bench({"sections": None, "truth": {"sections": None}}) as rig:
+def test_a_rig_without_sections_or_a_timeout_is_swept_and_fitted(db):
+    plain = {"sections": None, "buses": {"rs485": {"timeout": None}}, "truth": {"sections": None}}
+    with bench(plain) as rig:
         rig.force("transducer.pressure", lambda: 1e10 * rig.plant.flow() ** 2 + 1e-3)
         sweep(rig, db, TWO_STEPS)
     assert load_points(db, SourceOptions()).data.labels[:2] == ("step 1 (40 %)", "step 2 (80 %)")

@@ -11,6 +11,7 @@ from piperig.acquisition.logger import Logger
 from piperig.digits import format_duration, format_number
 from piperig.errors import InputError, PiperigError, RigError
 from piperig.records import Quality, Reading
+from piperig.rig.line import resolve_line
 from piperig.rig.rig import Rig
 
 TICK = 0.05  # s between looks at the limits and the stop
@@ -37,11 +38,13 @@ class UnsafeError(RigError):
 
 
 def silence_allowed(rig: Rig, channel: str) -> float:
-    """For how long a polled channel may go without a good reading: three polls and a timeout."""
+    """For how long a polled channel may go without a good reading: three polls, two timeouts."""
     table = rig.channels[channel]
     assert table.instrument
     instrument = rig.instruments[table.instrument]
-    missed = 3 * (instrument.period or 0.0) + 2 * rig.buses[instrument.bus].timeout
+    sharing = (name for name, each in rig.instruments.items() if each.bus == instrument.bus)
+    line = resolve_line(rig.buses[instrument.bus], {name: rig.drivers[name] for name in sharing})
+    missed = 3 * (instrument.period or 0.0) + 2 * line.timeout
     return max(missed, LEAST_SILENCE) + (table.rate_over or 0.0)
 
 

@@ -98,6 +98,7 @@ class Observer:
             name: [] for name in self.rig.channels if is_polled(self.rig, name)
         }
         self._responses = dict.fromkeys(watched, Response())
+        self._silences = {name: max(silence_allowed(self.rig, name), LOST) for name in watched}
         self._wasted = 0.0  # s spent on the last change, if it never settled
         self._changed = self._steady_from = self._clock.monotonic()
 
@@ -168,9 +169,8 @@ class Observer:
         return self.rig.instruments[self.rig.channels[name].instrument or ""].period or 0.0
 
     def _check_heard(self) -> None:
-        for name in self._responses:
+        for name, allowed in self._silences.items():
             last = self._heard[name][-1].monotonic if self._heard[name] else self._changed
-            allowed = max(silence_allowed(self.rig, name), LOST)
             if self._clock.monotonic() - last > allowed:
                 raise RigError(
                     f"'{name}' gave no good reading for {format_duration(allowed)}; "

@@ -64,8 +64,9 @@ def _taken_points(
             missing = selection.dp if flow.time.size else selection.flow
             skipped.append((label, f"'{missing}' has no good reading"))
             continue
-        temperature = channels["temperature"].held(point).value if "temperature" in channels else []
-        mean = float(np.mean(temperature)) if len(temperature) else None
+        thermometer = channels.get("temperature")
+        temperature = thermometer.held(point).value if thermometer else np.empty(0)
+        mean = float(temperature.mean()) if temperature.size else None
         entries.append(_Entry(label, *_paired(flow, dp), mean, _reason(point, channels)))
     if not entries:
         raise InputError(f"{selection.name}: no point has both flow and Δp; repeat the sweep.")

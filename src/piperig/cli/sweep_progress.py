@@ -38,7 +38,8 @@ def running_fits(logger: Logger) -> list[tuple[str, str]]:
     from piperig.fitting import fit_system
 
     fits = []
-    for section in [name for name, each in logger.rig.sections.items() if each.dp] or [None]:
+    sections: list[str | None] = [name for name, each in logger.rig.sections.items() if each.dp]
+    for section in sections or [None]:
         try:
             loaded = load_points(logger.path, SourceOptions(str(logger.run.id), section))
             text = f"n = {format_estimate(fit_system(loaded.data, loaded.setup).n)}"

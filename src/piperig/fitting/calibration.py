@@ -1,16 +1,19 @@
 """Fitting an instrument's correction to what a reference showed."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from numpy.polynomial.polynomial import polyvander
+from numpy.polynomial.polynomial import polypow, polyval, polyvander
 
 from piperig.errors import InputError
 from piperig.records import Array
 
 HIGHEST_DEGREE = 5
 _SIGNIFICANCE = 0.01
+_EXACT = 1e-9  # of the span: smaller residuals are rounding
+_GROWTHS = (0, 3, 10, 30)  # of the scatter at the top of the range, over that at zero
+_HEAD_START = 2.2  # in −2 ln L: equal weights are as likely as the other three together
 
 
 @dataclass(frozen=True)
@@ -38,26 +41,57 @@ def fit_correction(indicated: Array, reference: Array, degree: int = 1) -> Corre
             f"too few points: a correction of degree {degree} needs {degree + 1} different values, "
             f"and there are {distinct}; take more, spread over the range."
         )
-    coefficients, unit_covariance, residuals = _solve(indicated, reference, degree)
     freedom = indicated.size - degree - 1
-    covariance = unit_covariance * (residuals @ residuals) / freedom if freedom else None
-    warnings = _doubts(indicated, reference, degree, residuals)
-    return Correction(coefficients, covariance, residuals, freedom, tuple(warnings))
+    growths = _GROWTHS if freedom >= 3 else (0,)
+    fits = [_fit(indicated, reference, growth, degree) for growth in growths]
+    costs = np.array([fit.cost for fit in fits])
+    best, chances = fits[costs.argmin()], np.exp((costs.min() - costs) / 2)
+    # A few points cannot tell how the scatter grows, so each possibility adds its share.
+    shifts = [fit.coefficients - best.coefficients for fit in fits]
+    errors = [fit.covariance + np.outer(d, d) for fit, d in zip(fits, shifts, strict=True)]
+    return Correction(
+        best.coefficients,
+        np.average(errors, axis=0, weights=chances) if freedom else None,
+        reference - polyval(indicated, best.coefficients),
+        freedom,
+        tuple(_doubts(indicated, reference, best.weights, degree)),
+    )
 
 
-def _solve(x: Array, y: Array, degree: int) -> tuple[Array, Array, Array]:
-    """The coefficients, (XᵀX)⁻¹ and the residuals. Powers of x itself would be ill conditioned."""
-    centred = Polynomial([-x.mean(), 1.0]) / np.ptp(x)
-    design = polyvander(centred(x), degree)
-    inverse = np.linalg.pinv(design)
+class _Fit(NamedTuple):
+    weights: Array
+    coefficients: Array
+    covariance: Array
+    cost: float  # −2 ln of the restricted likelihood and the prior
+
+
+def _fit(x: Array, y: Array, growth: float, degree: int) -> _Fit:
+    """The fit for a scatter that is about `growth` times as large at the top as at zero."""
+    weights, freedom = 1 / np.hypot(1, growth * y / abs(y).max()), max(x.size - degree - 1, 1)
+    coefficients, unit_covariance, residuals = _solve(x, y, weights, degree)
+    squares = max(float(residuals @ residuals), float(_EXACT * np.ptp(y)) ** 2)
+    design = weights[:, None] * polyvander((x - x.mean()) / np.ptp(x), degree)
+    volume = np.linalg.slogdet(design.T @ design)[1] - 2 * np.log(weights).sum()
+    cost = freedom * np.log(squares) + volume - (0 if growth else _HEAD_START)
+    return _Fit(weights, coefficients, unit_covariance * squares / freedom, float(cost))
+
+
+def _solve(x: Array, y: Array, weights: Array, degree: int) -> tuple[Array, Array, Array]:
+    """The coefficients, (XᵀWX)⁻¹ and the weighted residuals.
+
+    Powers of x itself would be ill conditioned, so it is centred, and the result expanded.
+    """
+    centred = np.array([-x.mean(), 1.0]) / np.ptp(x)
+    design = weights[:, None] * polyvander(polyval(x, centred), degree)
+    inverse, y = np.linalg.pinv(design), weights * y
     expansion = np.zeros((degree + 1, degree + 1))
     for power in range(degree + 1):
-        expansion[: power + 1, power] = (centred**power).coef
-    weights = expansion @ inverse
-    return weights @ y, weights @ weights.T, y - design @ inverse @ y
+        expansion[: power + 1, power] = polypow(centred, power)
+    solver = expansion @ inverse
+    return solver @ y, solver @ solver.T, y - design @ (inverse @ y)
 
 
-def _doubts(x: Array, y: Array, degree: int, residuals: Array) -> list[str]:
+def _doubts(x: Array, y: Array, weights: Array, degree: int) -> list[str]:
     doubts, freedom = [], x.size - degree - 1
     if freedom < 3:
         doubts.append(
@@ -69,12 +103,14 @@ def _doubts(x: Array, y: Array, degree: int, residuals: Array) -> list[str]:
             f"The reference changes {gain:.3g} times as much as the instrument; check both units, "
             "the instrument's range and the way it is connected."
         )
+    residuals = _solve(x, y, weights, degree)[2]
     squares = float(residuals @ residuals)
-    if freedom < 2 or squares <= (1e-9 * np.ptp(y)) ** 2 or np.unique(x).size < degree + 3:
+    if freedom < 2 or squares <= (_EXACT * np.ptp(y)) ** 2 or np.unique(x).size < degree + 3:
         return doubts
     # Each rival has one more parameter: a higher power, or a free value at one point.
-    curved = _solve(x, y, degree + 1)[2]
-    without = [_solve(np.delete(x, i), np.delete(y, i), degree)[2] for i in range(min(x.size, 500))]
+    curved = _solve(x, y, weights, degree + 1)[2]
+    others = (np.delete([x, y, weights], index, axis=1) for index in range(min(x.size, 500)))
+    without = [_solve(a, b, w, degree)[2] for a, b, w in others]
     worst = int(np.argmin([each @ each for each in without]))
     if curved @ curved <= without[worst] @ without[worst]:
         if degree < HIGHEST_DEGREE and _chance(squares, curved, freedom) < _SIGNIFICANCE:

@@ -152,5 +152,5 @@ def _continues(channels: Channels, earlier: range, later: range) -> bool:
 def _settled_from(x: Array, change: int, start: int, end: int) -> int:
     """The first sample from `start` that the approach from sample `change` no longer disturbs."""
     first = max(change - LEAST_SAMPLES, 0)
-    since_change = Samples(np.arange(first, end) - change + 1.0, x[first:end])
+    since_change = Samples(np.arange(first, end, dtype=np.float64) - change + 1, x[first:end])
     return max(start, change + int(settling_time(since_change, x[start:end], TOLERANCE)))

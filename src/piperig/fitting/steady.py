@@ -99,7 +99,7 @@ def settling_time(samples: Samples, plateau: Array, tolerance: float) -> float:
     # A long plateau would drown its own approach, and a log may be in seconds or in days.
     fall = step.crossing(0.25 * step.height, noise) - step.crossing(0.7 * step.height, noise)
     time, value = samples.between(start, start + max(20 * fall, 40 * samples.period))
-    tick = (time[-1] - start) / 20
+    tick = float(time[-1] - start) / 20
     tail = Approach(Samples((time - start) / tick, value), 0.01 * allowed)
     if tail.evidence <= _SIGNIFICANT:
         return start + 4 * fall

@@ -57,8 +57,11 @@ def calibration_chapter(record: Calibration, warnings: list[str]) -> Chapter:
     ]
     headers = ["#", *(f"{name} [{unit}]" for name in ("Indicated", "Reference", "Residual"))]
     plot = Plot(partial(_draw, record), "The instrument's error, and what the correction leaves.")
-    blocks = [Facts(facts, "corrected = offset + gain × indicated"), Grid(headers, rows), plot]
-    return Chapter(f"Calibration of {record.channel}", blocks, warnings)
+    higher = " + …" if len(record.coefficients) > 2 else ""
+    summary = Facts(facts, f"corrected = offset + gain × indicated{higher}")
+    return Chapter(
+        f"Calibration of {record.channel}", [summary, Grid(headers, rows), plot], warnings
+    )
 
 
 def _columns(record: Calibration) -> Array:
@@ -81,7 +84,15 @@ def _draw(record: Calibration, figure: "Figure") -> None:
     above.set(ylabel=f"Reference − indicated [{unit}]", title=literal(record.channel))
     above.legend()
     margin = _margin(record, x)
-    below.fill_between(x, -margin, margin, color=MUTED, alpha=0.25, linewidth=0, label="95 %")
+    below.fill_between(
+        x,
+        -margin,
+        margin,
+        color=MUTED,
+        alpha=0.25,
+        linewidth=0,
+        label="95 % interval of the correction",
+    )
     below.plot(indicated, residual, "o", color=MEASURED)
     below.set(xlabel=f"Indicated [{unit}]", ylabel=f"Residual [{unit}]")
     below.legend()
