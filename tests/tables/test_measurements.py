@@ -129,3 +129,15 @@ def test_logarithms_need_a_formula(read):
 @pytest.mark.parametrize("formula", ["y", "x.real", "open('a')", "x +", "x" + "+1" * 200, ""])
 def test_a_formula_is_only_arithmetic(read, formula):
     assert "--formula" in read.refusal("Q (L/s),dp (Pa)\n1,1\n2,4\n", formulas={"dp": formula})
+
+
+def test_the_accuracies_of_a_bucket_and_a_stopwatch_add_in_quadrature(read, piperig):
+    read.points("V (L),t (s),dp (Pa)\n10,40,101\n10,20,398\n10,10,1605\n10,5,6390\n")
+
+    def fit(*accuracies):
+        options = [f"--accuracy={text}" for text in accuracies]
+        return piperig("fit", "system", read.path, "--json", *options)
+
+    parts, whole = fit("volume=3 %", "duration=4 %").json, fit("flow=5 %").json
+    assert parts["dp_reference"]["high"] == pytest.approx(whole["dp_reference"]["high"], rel=1e-3)
+    assert "share of the reading" in fit("duration=0.2 s").err

@@ -19,6 +19,16 @@ _ROLES = {
     "diameter": Kind.LENGTH,
     "length": Kind.LENGTH,
 }
+# A table's columns that make up a flow or a Δp: its role, their kind, and the form of error that
+# carries over to it whatever the readings were.
+_PARTS = {
+    "volume": ("flow", Kind.VOLUME, "gain"),
+    "duration": ("flow", Kind.TIME, "gain"),
+    "velocity": ("flow", Kind.VELOCITY, "gain"),
+    "upstream": ("dp", Kind.PRESSURE, "zero"),
+    "downstream": ("dp", Kind.PRESSURE, "zero"),
+}
+_FORMS = {"gain": "a share of the reading, like '1 %'", "zero": "a pressure, like '1 mmH2O'"}
 
 
 @dataclass(frozen=True)
@@ -79,7 +89,11 @@ class Description:
         if self.rig and self.section:
             place = f"{self.rig.place}, sections.{self.section_name}.accuracy"
             errors |= {r: _parse(r, text, place) for r, text in self.section.accuracy.items()}
-        errors |= {r: _parse(r, text, "--accuracy") for r, text in self.options.accuracy.items()}
+        given: dict[str, tuple[FixedError, ...]] = {}
+        for role, text in self.options.accuracy.items():
+            whole = _PARTS[role][0] if role in _PARTS else role
+            given[whole] = given.get(whole, ()) + _parse(role, text, "--accuracy")
+        errors |= given
         return {role: each for role, each in errors.items() if each}
 
     def channels(self) -> dict[str, str | None]:
@@ -93,9 +107,16 @@ class Description:
 
 
 def _parse(role: str, text: str, place: str) -> tuple[FixedError, ...]:
-    if role not in _ROLES:
-        raise InputError(f"{place}: '{role}' cannot have an accuracy; {suggest(role, _ROLES)}")
+    if role not in _ROLES and role not in _PARTS:
+        remedy = suggest(role, [*_ROLES, *_PARTS])
+        raise InputError(f"{place}: '{role}' cannot have an accuracy; {remedy}")
     try:
-        return parse_accuracy(text, _ROLES[role], role)
+        if role in _ROLES:
+            return parse_accuracy(text, _ROLES[role], role)
+        whole, kind, form = _PARTS[role]
+        errors = parse_accuracy(text, kind, role)
+        if any(error.source != f"{role} {form}" for error in errors):
+            raise InputError(f"give it only as {_FORMS[form]}, or give the accuracy of {whole}.")
+        return errors
     except InputError as error:
         raise InputError(f"{place} {role}: {error}") from error

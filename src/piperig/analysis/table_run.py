@@ -266,8 +266,10 @@ def _rig_text(
     for role, accuracy in (stated | dict(options.accuracy)).items():
         if accuracy and role in roles:
             channels[role]["accuracy"] = accuracy
-        elif accuracy and role not in ("flow", "dp"):
+        elif accuracy and role in ("diameter", "length", "temperature"):
             section["accuracy"] = {**section.get("accuracy", {}), role: accuracy}
+        elif accuracy:
+            measured.account.warnings.append(f"The accuracy of {role} is not stored with the run.")
     fluid = _fluid_table(given.get("fluid", {}), description, setup, "temperature" in roles)
     sections = {description.section_name or "table": section}
     return tomli_w.dumps({"fluid": fluid, "channels": channels, "sections": sections})

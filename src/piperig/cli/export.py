@@ -25,7 +25,11 @@ def command(
     flags: SourceFlags,
     what: Annotated[
         What | None,
-        typer.Option(help="By default a database's readings, a table's points or a .json result."),
+        typer.Option(
+            metavar="WHAT",
+            help="readings, points or results; by default a database's readings, a table's points "
+            "or a .json result.",
+        ),
     ] = None,
     channel: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this channel. Repeat it.")
