@@ -29,12 +29,15 @@ CHANGES = {
 
 
 def fill(database, rig, end):
-    """A year at 1 Hz of a pipe that fouls, for the history and the fit to work on."""
+    """A year of a pipe that fouls: at 1 Hz for the last days, and before that once a minute.
+
+    A year's history and its fit read the rollups, which are as many at either rate.
+    """
     random = np.random.default_rng(1)
     with Store.open(database, create=True) as store:
         run = store.start_run("log", rig.name, end - YEAR, rig.texts)
         for start in np.arange(end - YEAR, end, 5 * DAY):
-            times = np.arange(start, min(start + 5 * DAY, end))
+            times = np.arange(start, min(start + 5 * DAY, end), 1 if end - start < 6 * DAY else 60)
             noise = 1 + random.normal(0, 0.01, times.size)
             values = {"flow": 1e-3 * noise, "dp": 11e3 * noise * (1.1 + 0.1 * (times - end) / YEAR)}
             store.add_traces(run, {name: Trace(times, x, x) for name, x in values.items()})

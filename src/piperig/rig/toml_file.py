@@ -1,6 +1,7 @@
 """Reading a TOML file as a technician saved it, and saying what is wrong with it."""
 
 import codecs
+import locale
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -48,7 +49,7 @@ def read_text(path: Path) -> str:
     marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
     if not marked and b"\0" in data[:2]:
         marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in marked or ("utf-8", "cp1252"):
+    for encoding in marked or ("utf-8", locale.getencoding(), "cp1252"):  # Notepad's "ANSI"
         try:
             return re.sub(r"\r\n?", "\n", data.decode(encoding))
         except UnicodeDecodeError:
