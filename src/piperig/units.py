@@ -82,7 +82,7 @@ _BASES = ("m", "kg", "s", "k", "a", "rad")
 
 # Spellings in lower case, and what they stand for in terms of those above them. NIST SP 811.
 _DEFINITIONS = {
-    "meter meters metre metres 米": "m",
+    "meter meters metre metres metro metros 米": "m",
     "km": "1e3 m",
     "dm": "0.1 m",
     "cm centimeter centimeters centimetre centimetres 厘米": "0.01 m",
@@ -94,7 +94,7 @@ _DEFINITIONS = {
     "yd yard": "3 ft",
     "mi mile miles": "5280 ft",
     "cbm 立方米": "m3",
-    "l lt ltr litre litres liter liters litro litros 升": "1e-3 m3",
+    "l lt lts ltr ltrs lit litre litres liter liters litro litros litr litry 升": "1e-3 m3",
     "hl": "100 l",
     "kl": "1e3 l",
     "dl": "0.1 l",
@@ -109,11 +109,11 @@ _DEFINITIONS = {
     "bbl barrel barrels": "42 gal",
     "cf cuft": "ft3",
     "acre": "43560 ft2",
-    "sec secs second seconds sek sekunden sekundy seg segundos secondes 秒": "s",
+    "sec secs second seconds sek sekunden sekundy seg segundo segundos seconde secondes 秒": "s",
     "ms msec millisecond milliseconds 毫秒": "1e-3 s",
     "us μs": "1e-6 s",
-    "min mins mn minute minutes minuten minuty minutos 分 分钟": "60 s",
-    "h hr hrs hour hours hod hodiny stunden heures horas 时 小时": "60 min",
+    "min mins mn minute minutes minuten minuty minuto minutos 分 分钟": "60 s",
+    "h hr hrs hour hours hod hodiny stunde stunden heure heures hora horas 时 小时": "60 min",
     "d day days den dny tage jours dias días 天": "24 h",
     "w wk week weeks": "7 d",
     "y yr year years": "365.25 d",
@@ -128,6 +128,7 @@ _DEFINITIONS = {
     "lb lbs lbm": "0.45359237 kg",
     "n": "kg m/s2",
     "kn": "1e3 n",
+    "dyn dyne dynes": "1e-5 n",
     "kgf kp": "9.80665 n",
     "lbf": "9.80665 lb m/s2",
     "slug slugs": "lbf s2/ft",
@@ -185,7 +186,7 @@ _DEFINITIONS = {
     "mgd": "mgal/d",
     "mld": "megalitre/d",
     "bpd": "bbl/d",
-    "igpm ukgpm": "igal/min",
+    "igpm impgpm ukgpm": "igal/min",
     "cfs cusec cusecs": "ft3/s",
     "cfm": "ft3/min",
     "cfh": "ft3/h",
@@ -198,20 +199,21 @@ _CASED_WORDS = {"mPa": "millipascal", "mW": "milliwatt", "W": "watt", "Ml": "meg
 # Whole expressions that do not mean the product of their words; in lower case, without spaces.
 _IDIOMS = {
     **dict.fromkeys(("", "-", "–", "none", "dimensionless"), "1"),
-    **dict.fromkeys(("m3h", "m3hr", "m3ph", "m3/std"), "m3/h"),
+    **dict.fromkeys(("m3h", "m3hr", "m3ph"), "m3/h"),
     **dict.fromkeys(("kg/cm2", "kg/cm2g"), "kgf/cm2"),
     **dict.fromkeys(("mpa*s", "mpa.s", "mpa·s", "mpas"), "cp"),
     **{f"{volume}/m": f"{volume}/min" for volume in ("l", "ml", "gal")},
     **{f"ml/{time}": f"cm3/{time}" for time in ("s", "sec", "min", "h")},
     **{f"lb/{length}2": f"lbf/{length}2" for length in ("in", "ft")},
-    **{"m3s": "m3/s", "l/std": "l/h", "usgal/min": "gpm", "impgal/min": "igpm"},
+    "m3s": "m3/s",
 }
 _DEGREES = re.compile(r"(?:°|o|deg(?:rees?)?[._]?|grad)?(c|celsius|f|fahrenheit|k|kelvin)°?")
 _TEMPERATURE_SCALES = {"c": (1.0, ZERO_CELSIUS), "f": (5 / 9, 459.67 * 5 / 9), "k": (1.0, 0.0)}
 # mmHg; or mmH2O, inWC, "m w.g.", mmWS, mCE, m.c.a., mm v.s.: conventional water, 1000 kg/m³.
 _LIQUID_COLUMN = re.compile(
-    r'(mm|cm|m|in|inch|inches|"|ft|feet|毫米|米)(?:of|de)?'
-    r"(?:(hg|mercury|汞柱)|h2o|h20|water|w[cgs]|c[ea]|cda|vs|aq|agua|水柱)"
+    r'(mm|cm|m|in|inch|inches|"|ft|feet|毫米|米)(?:of|de|d)?'
+    r"(?:(hg|mercury|mercure|mercurio|汞柱)|h2o|h20|water|w[cgs]|c[ea]|cda|vs|aq|agua|eau"
+    r"|watercolumn|wassersäule|vodníhosloupce|vodnéhostĺpca|水柱)"
 )
 MERCURY = 13595.1  # kg/m³ at 0 °C, which defines mmHg
 _TERM = re.compile(r'([^\W\d]+|[%°"])(?:\^?(-?[1-9]))?')
@@ -261,10 +263,12 @@ def find_unit(text: str) -> Unit | None:
     plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
     plain = plain.replace("−", "-").replace("**", "^").replace("∙", "·").replace("∕", "/")
     plain = re.sub(r"^ML(?=/d)", "Ml", plain)  # a waterworks' megalitres a day
+    plain = re.sub(r"(?i)^(us|uk|imp)[. ]+(?=g)", r"\1", plain)  # US gpm has no microsecond in it
+    plain = re.sub(r"(?i)/ ?std\.?$", "/h", plain)  # Stunde; alone, it is a standard deviation
     key = re.sub(r"[\s^]", "", plain).lower()
     if degrees := _DEGREES.fullmatch(key):
         return Unit(text, Kind.TEMPERATURE, *_TEMPERATURE_SCALES[degrees[1][0]])
-    if column := _LIQUID_COLUMN.fullmatch(re.sub(r"[._-]", "", key)):
+    if column := _LIQUID_COLUMN.fullmatch(re.sub(r"[._'’-]", "", key)):
         weight = (MERCURY if column[2] else 1000.0) * GRAVITY
         return Unit(text, Kind.PRESSURE, _WORDS[column[1]].scale * weight)
     try:

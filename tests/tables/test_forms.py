@@ -268,3 +268,9 @@ def test_a_preview_shows_an_unclear_table(read):
     found = [(column.role, column.unit) for column in shown.columns]
     assert found == [("flow", None), ("dp", "kPa"), ("dp", "kPa"), (None, None)]
     assert shown.rows == [["1", "2", "3", "=me"]]
+
+
+def test_commas_between_semicolons_are_decimal_even_before_three_digits(read):
+    loaded = read.points("Q (L/s);dp (kPa)\n1;1,455\n2;12,142\n")
+    assert loaded.data.dp == pytest.approx([1455, 12142])
+    assert "--decimal point" in loaded.provenance.warnings[0]

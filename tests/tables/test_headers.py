@@ -8,6 +8,11 @@ flow | m3/h | Flow (m3/h); FLOW [M3/H]; Q / m³·h⁻¹; Q/(m3/h); flow_m3h; flo
 flow | m3/h | Prietok {m3/h}; Volumenstrom V̇ in m3/h; Débit (m3/h); Caudal, m3/h; 流量（m³/h）; 流量m3/h; FT-101 (m3/h)
 flow | L/min | flow_lpm; flowLpm; flow_l_min; flow_l_per_min; Flow..L.min.; Flow rate L/min; Inlet flow (L/min); Q1 (l/min)
 flow | L/s | V (L/s); q_ls; Q (10^-3 m3/s); Q [×10⁻³ m³/s]; Q / 10-3 m3 s-1; Discharge (L/s) (measured); Q=V/t (L/s)
+flow | L/min | Q (lit/min); Q (litry/min); Q (litros/minuto); Q (L/min) ±0.1; Q (±0.1 L/min); Q ± 2 % (L/min)
+flow | L/h | Durchfluss [Liter/Std]; Q (l/Std.); Caudal (litros/hora)
+flow | gal/min | Flow (US gpm); Flow (US gal/min)
+flow | igal/min | Flow (Imp gpm); Flow (imp. gal/min); Q (UK gpm)
+dp | mmH2O | Δpz [mm vodního sloupce]; pz (mm v.s.); Δh (mm Wassersäule); Perte de charge (mm d'eau)
 flow | kg/s | mass_flow_kg_s; ṁ (kg/s); Massenstrom [kg/s]
 dp | kPa | Δp [kPa]; ∆P (kPa); dP_kPa; deltaP (kPa); $\\Delta p$ (kPa); Tlaková ztráta (kPa); Druckverlust/kPa; △P/kPa
 dp | kPa | Perte de charge (en kPa); Caída de presión (kPa); 压差(kPa); p1-p2 (kPa); PDT-101 [kPa]; pressure_drop_kpa

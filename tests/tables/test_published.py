@@ -36,7 +36,8 @@ def test_chinese_headers_and_a_second_gauge(fit, name):
     result = fit("friction", f"lab/{name}", "--diameter 8mm --length 1.7m").json
     assert lambdas(result)[0] == pytest.approx(0.01825, rel=1e-3)
     assert [point["dp"] for point in result["points"]][8:10] == pytest.approx([2000, 121 * 9.80665])
-    assert len(result["points"]) == 19
+    assert [point["used"] for point in result["points"]] == [i != 8 for i in range(19)]
+    assert {p["regime"] for p in result["points"]} == {"laminar", "transition", "turbulent"}
 
 
 @pytest.mark.parametrize(("name", "n"), [("dn200-0-0", 1.891), ("dn200-40-100", 1.855)])
@@ -72,6 +73,7 @@ def test_repeats_of_a_venturi(fit):
     )
     result = fit("friction", "lab/nwpu-pipe.dat", options).json
     assert lambdas(result)[:7] == pytest.approx([0.0167] * 7, rel=0.01)
+    assert [point["used"] for point in result["points"]][8:] == [False, False]  # the meter stalls
 
 
 def test_mac_roman_with_quoted_commas(measured):
@@ -93,10 +95,15 @@ def test_logarithms_of_one_pipe(fit):
     assert result["relative_roughness"]["value"] == pytest.approx(1 / 1014, rel=0.09)
 
 
-def test_two_pressures_through_time(measured):
-    series = table_series(measured / "fouling/filter-01.csv", TableOptions(), Setup()).data
+FILTERS = {1: 275.1, 5: 258.3, 9: 237.6, 13: 214.3, 33: 213.4, 37: 193.1, 41: 178.3, 45: 173.2}
+
+
+@pytest.mark.parametrize(("number", "time"), FILTERS.items())
+def test_two_pressures_through_time(measured, number, time):
+    path = measured / f"fouling/filter-{number:02}.csv"
+    series = table_series(path, TableOptions(), Setup()).data
     medians = np.median(np.lib.stride_tricks.sliding_window_view(series.dp, 21), axis=1)
-    assert series.time[np.argmax(medians >= 20 * 6894.757) + 10] == pytest.approx(275.1, abs=0.2)
+    assert series.time[np.argmax(medians >= 20 * 6894.757) + 10] == pytest.approx(time, abs=0.2)
 
 
 def test_a_wide_table_with_gaps(measured):

@@ -49,6 +49,7 @@ _MULTIPLIER = re.compile(
 _DERIVED = re.compile(
     r"[^\W\d]\s*\^|[√*·×±]|sqrt|^[us]\(|(?<![^\W\d])[^\W\d]{1,3}\s*/\s*[^\W\d]{1,2}\d?$"
 )
+_TOLERANCE = re.compile(r"(?:±|\+/-)\s*\d[\d.,]*\s*(?:%\s*)?")  # as in `Q (±0.1 L/min)`
 # What may stand between a name and its unit; a change of case or of script is enough.
 _LINKS = (
     r"\s+(?:in|en|v|unit:?)\s+|\s*[/,:]\s*|\s+-\s+|[\s_.-]+"
@@ -105,6 +106,7 @@ def _plain(text: str) -> str:
 @lru_cache(maxsize=8192)
 def read_heading(header: str) -> Heading:
     text = re.sub(r"[$\\]|\x1b\[[\d;]*m", "", _plain(header[:200])).lstrip("#%!/ ")
+    text = re.sub(r"\(\s*\)|\[\s*\]", "", _TOLERANCE.sub("", text))
     remarks = [next(filter(None, found), "") for found in _BRACKETS.findall(text)]
     remark = next((each for each in reversed(remarks) if not table_unit(each)), "")
     fallback = None
