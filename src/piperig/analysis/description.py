@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from piperig.accuracy import parse_accuracy
+from piperig.accuracy import QUANTITIES, parse_accuracy
 from piperig.analysis.options import SourceOptions
 from piperig.errors import InputError, suggest
 from piperig.fitting.setup import Setup
@@ -10,15 +10,8 @@ from piperig.hydraulics import Line, Pipe, Water
 from piperig.records import FixedError, FixedErrors
 from piperig.rig.rig import Rig
 from piperig.rig.section import SectionTable
-from piperig.units import Kind
+from piperig.units import ZERO_CELSIUS, Kind
 
-_ROLES = {
-    "flow": Kind.FLOW,
-    "dp": Kind.PRESSURE,
-    "temperature": Kind.TEMPERATURE,
-    "diameter": Kind.LENGTH,
-    "length": Kind.LENGTH,
-}
 # A table's columns that make up a flow or a Δp: its role, their kind, and the form of error that
 # carries over to it whatever the readings were.
 _PARTS = {
@@ -28,7 +21,7 @@ _PARTS = {
     "upstream": ("dp", Kind.PRESSURE, "zero"),
     "downstream": ("dp", Kind.PRESSURE, "zero"),
 }
-_FORMS = {"gain": "a share of the reading, like '1 %'", "zero": "a pressure, like '1 mmH2O'"}
+_FORMS = {"gain": "a share of the reading, like '1 %'", "zero": "a pressure or a head, like '1 mm'"}
 
 
 @dataclass(frozen=True)
@@ -88,11 +81,11 @@ class Description:
                 errors[role] = self.rig.errors(channel)
         if self.rig and self.section:
             place = f"{self.rig.place}, sections.{self.section_name}.accuracy"
-            errors |= {r: _parse(r, text, place) for r, text in self.section.accuracy.items()}
+            errors |= {r: self._parse(r, text, place) for r, text in self.section.accuracy.items()}
         given: dict[str, tuple[FixedError, ...]] = {}
         for role, text in self.options.accuracy.items():
             whole = _PARTS[role][0] if role in _PARTS else role
-            given[whole] = given.get(whole, ()) + _parse(role, text, "--accuracy")
+            given[whole] = given.get(whole, ()) + self._parse(role, text, "--accuracy")
         errors |= given
         return {role: each for role, each in errors.items() if each}
 
@@ -105,18 +98,24 @@ class Description:
             "temperature": self.rig.fluid.temperature_channel if self.rig else None,
         }
 
+    def _parse(self, role: str, text: str, place: str) -> tuple[FixedError, ...]:
+        if role not in QUANTITIES and role not in _PARTS:
+            remedy = suggest(role, [*QUANTITIES, *_PARTS])
+            raise InputError(f"{place}: '{role}' cannot have an accuracy; {remedy}")
+        try:
+            if role in QUANTITIES:
+                return parse_accuracy(text, QUANTITIES[role], role, density=self._density())
+            whole, kind, form = _PARTS[role]
+            errors = parse_accuracy(text, kind, role, density=self._density())
+            if any(error.source != f"{role} {form}" for error in errors):
+                raise InputError(
+                    f"give it only as {_FORMS[form]}, or give the accuracy of {whole}."
+                )
+            return errors
+        except InputError as error:
+            raise InputError(f"{place} {role}: {error}") from error
 
-def _parse(role: str, text: str, place: str) -> tuple[FixedError, ...]:
-    if role not in _ROLES and role not in _PARTS:
-        remedy = suggest(role, [*_ROLES, *_PARTS])
-        raise InputError(f"{place}: '{role}' cannot have an accuracy; {remedy}")
-    try:
-        if role in _ROLES:
-            return parse_accuracy(text, _ROLES[role], role)
-        whole, kind, form = _PARTS[role]
-        errors = parse_accuracy(text, kind, role)
-        if any(error.source != f"{role} {form}" for error in errors):
-            raise InputError(f"give it only as {_FORMS[form]}, or give the accuracy of {whole}.")
-        return errors
-    except InputError as error:
-        raise InputError(f"{place} {role}: {error}") from error
+    def _density(self) -> float:
+        """What makes a head a pressure, closely enough for an accuracy."""
+        setup = self.setup()
+        return float(setup.fluid.density(setup.temperature or ZERO_CELSIUS + 20))

@@ -1,6 +1,6 @@
 """Every fit that a source allows, for a report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,6 +11,7 @@ from piperig.analysis.options import SourceOptions
 from piperig.analysis.selection import chosen_run
 from piperig.analysis.source import describe_table, load_friction
 from piperig.errors import InputError
+from piperig.fitting.averages import Choice
 from piperig.fitting.friction import FrictionFit, fit_friction
 from piperig.fitting.local_loss import FittingFit, fit_fitting
 from piperig.fitting.system import SystemFit, fit_system
@@ -57,6 +58,7 @@ class Study:
     name: str  # of the rig or the file
     sections: list[SectionStudy]
     notes: list[Note]
+    accuracy: Mapping[str, str] = field(default_factory=dict)  # as --accuracy gave it
 
     def to_json(self) -> Json:
         warnings = [
@@ -72,23 +74,33 @@ class Study:
         }
 
 
-def study(path: Path, options: SourceOptions, fouling: FoulingOptions) -> Study:
+def study(
+    path: Path,
+    options: SourceOptions,
+    fouling: FoulingOptions,
+    *,
+    exclude: Choice = (),
+    keep: Choice = (),
+) -> Study:
     """Refuses only if nothing at all can be fitted."""
+    choice = exclude, keep
     if is_database(path):
-        result = _of_database(path, options, fouling)
+        result = _of_database(path, options, fouling, choice)
     else:
         part = SectionStudy(describe_table(path, options).section_name)
         if fouling.limit is None:
-            _fit_points(part, path, options)
+            _fit_points(part, path, options, choice)
         else:
             part.fouling = assess_fouling(path, options, fouling)
         result = Study(path.name, [part], [])
     if not any(part.fits for part in result.sections):
         raise InputError(next(iter(result.sections[0].refusals.values())))
-    return result
+    return replace(result, accuracy=options.accuracy)
 
 
-def _of_database(path: Path, options: SourceOptions, fouling: FoulingOptions) -> Study:
+def _of_database(
+    path: Path, options: SourceOptions, fouling: FoulingOptions, choice: tuple[Choice, Choice]
+) -> Study:
     with Store.open(path) as store:
         run, notes = chosen_run(store, options), store.notes()
     rig = load_rig(options.rig) if options.rig else restore_rig(run.texts, f"{path}, run {run.id}")
@@ -98,10 +110,11 @@ def _of_database(path: Path, options: SourceOptions, fouling: FoulingOptions) ->
     for part in parts:
         chosen = replace(options, section=part.section)
         with part.trying("points"):
-            _fit_points(part, path, chosen)
+            _fit_points(part, path, chosen, choice)
         section = rig.sections.get(part.section or "")
         one_sweep = options.run and run.kind == "sweep"
-        if (fouling.limit or (section and section.limit)) and not one_sweep:
+        history = not part.fits and run.kind != "sweep"
+        if (fouling.limit or (section and section.limit) or history) and not one_sweep:
             with part.trying("fouling"):
                 part.fouling = assess_fouling(path, chosen, fouling)
     if options.run:
@@ -109,17 +122,20 @@ def _of_database(path: Path, options: SourceOptions, fouling: FoulingOptions) ->
     return Study(rig.name, parts, notes)
 
 
-def _fit_points(part: SectionStudy, path: Path, options: SourceOptions) -> None:
+def _fit_points(
+    part: SectionStudy, path: Path, options: SourceOptions, choice: tuple[Choice, Choice]
+) -> None:
+    exclude, keep = choice
     loaded = load_friction(path, options)
     points, setup, part.provenance = loaded.data, loaded.setup, loaded.provenance
     elements = setup.line.elements if setup.line else ()
     fittings = [element for element in elements if not isinstance(element, Conduit)]
     if isinstance(points, Points):
         with part.trying("system"):
-            part.system = fit_system(points, setup)
+            part.system = fit_system(points, setup, exclude=exclude, keep=keep)
         if len(fittings) == 1 or (setup.diameter and not setup.length and not elements):
             with part.trying("fitting"):
-                part.fitting = fit_fitting(points, setup)
+                part.fitting = fit_fitting(points, setup, exclude=exclude, keep=keep)
     if not part.fitting:
         with part.trying("friction"):
-            part.friction = fit_friction(points, setup)
+            part.friction = fit_friction(points, setup, exclude=exclude, keep=keep)

@@ -67,6 +67,8 @@ def table_series(path: Path, options: TableOptions, setup: Setup) -> Loaded[Seri
 def measuring(path: Path, options: TableOptions, setup: Setup) -> Iterator[Measurements]:
     """A table's measurements. A refusal raised meanwhile names the table."""
     table = read_table(path, options)
+    if setup.line and setup.line.widens:
+        options = replace(options, widening=True)
     with naming(table.name):
         try:
             yield Measurements(table, options, setup.fluid, setup.temperature)

@@ -1,6 +1,6 @@
 """`piperig fit fitting`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -63,7 +63,9 @@ def command(
 
     output.check()
     spec = fitting.build()
-    loaded = load_points(source, flags.build())
+    options = flags.build()
+    widening = (spec.outlet_diameter or 0.0) > (options.diameter or 0.0)
+    loaded = load_points(source, replace(options, table=replace(options.table, widening=widening)))
     with blaming(loaded.provenance):
         fit = fit_fitting(
             loaded.data, loaded.setup, fitting=spec, exclude=exclude or (), keep=keep or ()

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from piperig.cli.fit_fouling import FoulingFlags
+from piperig.cli.fit_options import ExcludeOption, KeepOption
 from piperig.cli.options import JsonOption, OverwriteOption
 from piperig.cli.source_options import SourceArgument, SourceFlags
 
@@ -14,6 +15,8 @@ def command(
     source: SourceArgument,
     flags: SourceFlags,
     fouling: FoulingFlags,
+    exclude: ExcludeOption = None,
+    keep: KeepOption = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
     ] = Path("report.html"),
@@ -32,7 +35,7 @@ def command(
     from piperig.report.study import study_html, summary_chapter
 
     check_writable(output, overwrite=overwrite, sources=[source])
-    result = study(source, flags.build(), fouling.build())
+    result = study(source, flags.build(), fouling.build(), exclude=exclude or (), keep=keep or ())
     write_text(output, study_html(result, title=title), overwrite=overwrite)
     if as_json:
         print_json({"report": str(output), **result.to_json()})

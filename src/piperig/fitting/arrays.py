@@ -5,18 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from piperig.accuracy import parse_accuracy
+from piperig.accuracy import QUANTITIES, parse_accuracy
 from piperig.errors import InputError, suggest
 from piperig.records import Array, FrictionPoints, Points
-from piperig.units import Kind
-
-_KINDS = {
-    "flow": Kind.FLOW,
-    "dp": Kind.PRESSURE,
-    "temperature": Kind.TEMPERATURE,
-    "diameter": Kind.LENGTH,
-    "length": Kind.LENGTH,
-}
 
 
 def as_points(
@@ -46,9 +37,9 @@ def as_points(
         kelvin = _alike(flow=flows, temperature=given)[1].ravel()[order]
     errors = {}
     for name, text in (accuracy or {}).items():
-        if name not in _KINDS:
-            raise InputError(f"'{name}' cannot have an accuracy; {suggest(name, _KINDS)}")
-        errors[name] = parse_accuracy(text, _KINDS[name], name)
+        if name not in QUANTITIES:
+            raise InputError(f"'{name}' cannot have an accuracy; {suggest(name, QUANTITIES)}")
+        errors[name] = parse_accuracy(text, QUANTITIES[name], name)
     return Points(flows.ravel()[order], dps.ravel()[order], number[order], kelvin, errors=errors)
 
 

@@ -45,12 +45,14 @@ class Averages:
         return used
 
     def name(self, index: int) -> str:
-        number = f"point {index + 1}"
-        return number if self.labels[index] == number else f"{number} ({self.labels[index]})"
+        number, label = f"point {index + 1}", self.labels[index]
+        if label.startswith("point "):  # the table's own name for it, which may be another number
+            return label if label == number else f"{label} (#{index + 1})"
+        return f"{number} ({label})"
 
     def without(self, reasons: Mapping[int, str]) -> "Averages":
         """Leave out these points too, each with a warning."""
-        said = [f"Left out {self.name(index)}: {why}." for index, why in reasons.items()]
+        said = [f"Left out {self.name(index)}: {why}." for index, why in sorted(reasons.items())]
         if len(said) > 5:
             said[5:] = [f"Left out {len(said) - 5} more points; the table of points says why."]
         return replace(self, reasons={**self.reasons, **reasons}, warnings=(*self.warnings, *said))
@@ -75,6 +77,8 @@ class Averages:
                 "reason": self.reasons.get(index),
             }
             for index, label in enumerate(self.labels)
+            # A sweep's own zeros are no steps of it; they come last, and `zero` has their value.
+            if (label, self.reasons.get(index)) != ("zero", ZERO_READING)
         ]
 
 

@@ -213,9 +213,4 @@ def uncertainty_warnings(averages: Averages, solution: Solution | None) -> list[
             f"The points miss the curve by {solution.scatter.excess:.1f} times what their noise "
             "explains, so the intervals were widened to match."
         )
-    if solution and solution.scatter.basis is Basis.FLOOR:
-        sentences.append(
-            "The points scatter more at low flow, as a noise floor or a zero offset would make "
-            "them, so the intervals were widened to match."
-        )
     return sentences

@@ -152,7 +152,7 @@ def fit_friction(
     warnings = [
         *averages.warnings,
         *_pipe_warnings(fit),
-        *(fit.theory.warnings if fit.theory else ()),
+        *(theory.warnings if theory and (theory.causes or not _too_rough(wall)) else ()),
         *(() if dimensionless or rheology else fluid_warnings(averages, setup)),
         *uncertainty_warnings(averages, turbulent_fit or laminar_fit),
     ]
@@ -223,6 +223,10 @@ def _transition(
     return Estimate(math.sqrt(low * high), low, high)
 
 
+def _too_rough(wall: Roughness | None) -> bool:
+    return wall is not None and (wall.relative.value is None or wall.relative.value > ROUGHEST)
+
+
 def _pipe_warnings(fit: FrictionFit) -> list[str]:
     sentences = []
     constant, expected = fit.laminar_constant, fit.pipe.laminar_constant
@@ -233,7 +237,7 @@ def _pipe_warnings(fit: FrictionFit) -> list[str]:
             f"{expected:.3g}: {format_number(100 * abs(excess), 2)} % "
             f"{'more' if excess > 0 else 'less'}."
         )
-    if fit.wall and (fit.wall.relative.value is None or fit.wall.relative.value > ROUGHEST):
+    if _too_rough(fit.wall):
         sentences.append(
             "λ is implausibly high for a straight pipe, beyond the roughest on Moody's chart; "
             "check the units and the bore, and look for an obstruction."

@@ -197,7 +197,12 @@ def _zeta_warnings(
 ) -> list[str]:
     sentences = []
     re, value = solution.observations.x, zeta.value or 0.0
-    if zeta.low is not None and zeta.low <= 0:
+    if zeta.high is not None and zeta.high < 0:
+        sentences.append(
+            "ζ is negative, which no fitting's can be: less was measured than the straight pipe "
+            "and the change of bore account for; check the unit of Δp, the bores and --length."
+        )
+    elif zeta.low is not None and zeta.low <= 0:
         sentences.append(
             "The fitting's loss cannot be told from none once the straight pipe is taken off; "
             "check --length and the roughness, or measure at higher flows."

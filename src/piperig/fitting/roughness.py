@@ -22,7 +22,7 @@ _UNSTATED_ERROR = 0.015  # of λ: what a good rig and the law itself may be off 
 class RankedLaw:
     name: str
     rms: float  # of ln(λ/law), each point weighed by its uncertainty
-    relative_roughness: float | None  # at which it fits best; None for a law that has none
+    relative_roughness: float | None  # at which it fits best, if it has one and holds there
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,11 @@ def rank_laws(observations: Observations, bore: Array, *, turbulent: bool) -> li
             return float(weights @ np.log(factor / theory) ** 2 / weights.sum())
 
         best = _least(mean_square) if law.has_roughness and turbulent else None
-        return RankedLaw(law.name, round(math.sqrt(mean_square(best or 0.0)), 9), best)
+        rms = round(math.sqrt(mean_square(best or 0.0)), 9)
+        # Out of its range, the fully rough law finds a k even for a λ below a smooth pipe's.
+        if law.wall == "fully rough" and law.covers(re, (best or 0.0) / bore).mean() < 0.5:
+            best = None
+        return RankedLaw(law.name, rms, best)
 
     laws = (law for law in LAWS.values() if turbulent or law.wall != "fully rough")
     return sorted(map(ranked, laws), key=lambda law: law.rms)

@@ -25,7 +25,7 @@ from piperig.hydraulics import regime
 from piperig.records import Array, Estimate, Json, Points, json_number
 
 _C_S_UNIT = "Pa/(m3/s)^n"
-_ONE_FLOW = 1.03  # flows within this ratio are repeats of one
+_ONE_FLOW = 1.05  # flows within this ratio are repeats of one
 
 
 @dataclass(frozen=True)
@@ -167,6 +167,8 @@ def fit_system(
     _check_options(exponent, reference_flow)
     averages = average(points, exclude=exclude, keep=keep, static=static)
     _check_spread(averages, exponent, static)
+    if setup.line and setup.line.widens and not static:
+        _check_recovery(averages)
     averages = _rising(averages) if static else with_forward_loss(averages, averages.dp)
     re = reynolds(averages, setup)
     if not unweighted:
@@ -237,6 +239,14 @@ def _spread_fault(flow: Array, exponent: float | None, static: bool) -> str | No
             )
         level, distinct = above[0], distinct + 1
     return None
+
+
+def _check_recovery(averages: Averages) -> None:
+    if np.median((averages.dp * averages.flow)[averages.used]) < 0:
+        raise InputError(
+            "the pressure rises along this section, as it can where the bore widens, so Δp is not "
+            "its loss; use `fit fitting`, which allows for that."
+        )
 
 
 def _rising(averages: Averages) -> Averages:

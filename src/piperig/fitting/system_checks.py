@@ -18,6 +18,7 @@ _NARROW = 2.0  # top flow over bottom flow
 # tenth of the lowest Δp. Neither is worth a warning.
 _BEND = 0.3
 _HEAD = 0.15
+_FLAT = 0.02  # an n that not even a large static head leaves
 _KINK = 0.04  # the least RMS miss from a straight line in log-log that a transition leaves
 
 
@@ -41,6 +42,11 @@ def shape_warnings(
         sentences.append(
             f"One power law does not describe these points, which are {_listed(regimes)}; "
             "the laminar and the turbulent points are better fitted apart."
+        )
+    elif span >= _NARROW and law.exponent.high is not None and law.exponent.high < _FLAT:
+        sentences.append(
+            "Δp hardly rises with the flow, or falls, as no pipe's loss does; check that the "
+            "columns are the right ones, and that the transducer is not stuck or at its limit."
         )
     elif misfit := _misfit(law, setup) or _odd_exponent(law, setup):
         sentences.append(misfit)
@@ -104,7 +110,7 @@ def _odd_exponent(law: PowerLaw, setup: Setup) -> str | None:
         return None
     if setup.fluid.newtonian and (n.value < 0.8 or n.high < 0.98):
         return (
-            f"n = {n.value:.2f} is below the 1 of laminar flow, so a static head or a zero offset "
+            f"n = {n.value:z.2f} is below the 1 of laminar flow, so a static head or a zero offset "
             "is likely, unless the liquid thins with shear; try --static."
         )
     if n.low > 2.05:

@@ -21,6 +21,7 @@ from piperig.records import Array, Estimate, Json
 _LEVEL_TOLERANCE, _EXPONENT_TOLERANCE = 0.02, 0.02
 _TREND_FACTOR = 1.5  # a second test at 95 % would double the false alarms
 _IMPLAUSIBLE = 3.0
+_RIVAL = 1.25  # a cause that leaves under this many times the best one's gap is as likely
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Theory:
     agrees: bool
     smooth: bool  # every pipe in the line has no roughness, perhaps because nobody gave one
     causes: tuple[Cause, ...] = ()
+    merely_rough: bool = False  # nobody gave a roughness, and only one explains the gap
 
     @property
     def verdict(self) -> str:
@@ -45,6 +47,11 @@ class Theory:
                 f"The measured loss grows {'faster' if trend > 0 else 'more slowly'} with flow "
                 f"than {theory} says: its exponent differs by {trend:+.2f}."
             )
+        if self.merely_rough and difference > 0:
+            return (
+                f"The measured loss is {format_number(100 * difference, 2)} % above a smooth "
+                "pipe's, as a rough wall would make it; give --roughness to compare with that."
+            )
         if not 1 / _IMPLAUSIBLE < 1 + difference < _IMPLAUSIBLE:
             size = format_number(1 + difference, 2)
             return f"The measured loss is {size} times what theory says, which is implausible."
@@ -55,10 +62,10 @@ class Theory:
 
     @property
     def warnings(self) -> list[str]:
-        if self.agrees:
+        if self.agrees or self.merely_rough:
             return []
-        cause = f" One explanation: {self.causes[0].description}." if self.causes else ""
-        return [self.verdict + cause]
+        causes = ", or ".join(cause.description for cause in self.causes[:3])
+        return [f"{self.verdict} It could be {causes}." if causes else self.verdict]
 
     def to_json(self) -> Json:
         return {
@@ -112,4 +119,7 @@ def against_theory(
     if agrees:
         return theory
     gap = Gap(conditions, setup, compared, law.solution.fitted / law.solution.weights.scatter)
-    return replace(theory, causes=gap.causes(dimensionless=dimensionless))
+    causes = gap.causes(dimensionless=dimensionless)
+    unstated = theory.smooth and setup.roughness is None and (dimensionless or bool(setup.length))
+    likely = [each.name for each in causes if each.remaining < _RIVAL * causes[0].remaining]
+    return replace(theory, causes=causes, merely_rough=unstated and likely == ["roughness"])

@@ -111,6 +111,12 @@ class Line:
     def widest_area(self) -> float:
         return max(self._areas(), default=1.0)
 
+    @property
+    def widens(self) -> bool:
+        """Whether the outlet is wider than the inlet, so that the pressure may rise along it."""
+        inlet, outlet = _end_area(self.elements, 0), _end_area(self.elements, 1)
+        return inlet is not None and outlet is not None and outlet > inlet
+
     def _areas(self) -> list[float]:
         return [area for each in self.leaves() for area in each.end_areas or () if area < np.inf]
 

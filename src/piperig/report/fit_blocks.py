@@ -1,5 +1,6 @@
 """The parts that the chapters of all the sweep fits share."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from piperig.digits import MISSING, format_estimate, format_number
 from piperig.fitting.averages import Averages
-from piperig.fitting.regression import SCATTER, Budget
+from piperig.fitting.regression import SCATTER, Budget, Solution
+from piperig.fitting.scatter import Basis
 from piperig.fitting.theory import Theory
 from piperig.records import Array
 from piperig.report.blocks import Block, Facts, Grid
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 PER_CENT = Unit("%", Kind.FRACTION, 0.01)
 _MOST_ROWS = 120
+_MOST_COLUMNS = 8  # of numbers, that fit an 80-column terminal
 _REMEDIES = {
     SCATTER: "take more points, or hold each for longer",
     "zero reading": "average the zero for longer",
@@ -39,11 +42,13 @@ def budget_blocks(budgets: Mapping[str, Budget]) -> list[Block]:
         [source, *(f"{100 * budget.get(source, 0):.0f} %" for budget in budgets.values())]
         for source in sources
     ]
-    advice = []
+    limited = defaultdict(list)
     for name, budget in budgets.items():
-        source = next(iter(budget))
+        limited[next(iter(budget))].append(name)
+    advice = []
+    for source, names in limited.items():
         remedy = next((text for key, text in _REMEDIES.items() if key in source), "calibrate it")
-        advice.append(f"{name} is limited by the {source}: {remedy}.")
+        advice.append(f"The {source} limits {' and '.join(names)}: {remedy}.")
     grid = Grid(["Source", *budgets], rows, "Uncertainty budget, as shares of the variance")
     return [grid, " ".join(advice)]
 
@@ -81,17 +86,17 @@ def points_blocks(
     shown = [index for index in range(count) if index < _MOST_ROWS or index in points.reasons]
     labelled = any(label != f"point {index + 1}" for index, label in enumerate(points.labels))
     table = {
-        "#": [str(index + 1) for index in range(count)],
-        **({"From": points.labels} if labelled else {}),
+        "#": [f"({i + 1})" if i in points.reasons else str(i + 1) for i in range(count)],
+        **({"From": points.labels} if labelled and len(columns) < _MOST_COLUMNS else {}),
         **columns,
     }
-    if points.reasons:
-        table["Left out"] = [
-            points.reasons.get(index, "").split(" (--")[0] for index in range(count)
-        ]
     rows = [[column[index] for column in table.values()] for index in shown[: 2 * _MOST_ROWS]]
-    grid = Grid(list(table), rows, title)
-    return [grid] if len(rows) == count else [grid, f"--json lists all {count} points."]
+    blocks: list[Block] = [Grid(list(table), rows, title)]
+    if points.reasons:
+        reasons = sorted(points.reasons.items())[:_MOST_ROWS]
+        left_out = [(points.name(index), why.split(" (--")[0]) for index, why in reasons]
+        blocks.append(Facts(left_out, "In brackets, and not fitted"))
+    return blocks if len(rows) == count else [*blocks, f"--json lists all {count} points."]
 
 
 def numbers(values: Array, digits: int = 4) -> list[str]:
@@ -108,6 +113,13 @@ def used_fact(points: Averages) -> tuple[str, str]:
     if points.noise:
         text += f"; successive samples correlate at {points.noise.correlation:.2f}"
     return "Points used", text
+
+
+def widening_facts(solution: Solution) -> list[tuple[str, str]]:
+    """No warning, because any real pipe's slight curve can do this, and nothing need be done."""
+    if solution.scatter.basis is not Basis.FLOOR:
+        return []
+    return [("Intervals", "widened, as the points miss the curve by more at low flow")]
 
 
 def results(rows: Sequence[tuple[str, str]]) -> Facts:

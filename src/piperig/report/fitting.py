@@ -71,8 +71,8 @@ def _points(fit: FittingFit, provenance: Provenance) -> list[Block]:
         "±": shared.numbers(fit.margin, 2),
     }
     if fit.theory:
-        columns["Predicted"] = shared.numbers(fit.predicted)
-        columns["Difference"] = shared.differences(fit.zetas / fit.predicted)
+        columns["Theory"] = shared.numbers(fit.predicted)
+        columns["Gap"] = shared.differences(fit.zetas / fit.predicted)
     return shared.points_blocks(
         points, columns, "Measured against predicted" if fit.theory else "Points"
     )

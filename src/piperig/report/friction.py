@@ -54,10 +54,10 @@ def _facts(fit: FrictionFit, provenance: Provenance) -> list[tuple[str, str]]:
             stated = f"; {format_number(1e6 * fit.pipe.roughness, 3)} µm stated" * bool(
                 fit.pipe.roughness
             )
-            rows.append(("Roughness k", _roughness(fit, fit.roughness, _MICROMETRE) + stated))
+            rows.append(("Roughness k", describe_roughness(fit) + stated))
         best = next(law.name for law in fit.laws if law.relative_roughness is not None)
         tie = f", which fits as well as {best} within the uncertainty" * (best != fit.wall.law)
-        rows.append(("By the law", fit.wall.law + tie))
+        rows += [("By the law", fit.wall.law + tie), *shared.widening_facts(fit.wall.solution)]
     if fit.laminar_constant:
         theory = f"; theory says {fit.pipe.laminar_constant:.3g}"
         rows.append(("Laminar λ·Re", format_estimate(fit.laminar_constant) + theory))
@@ -77,6 +77,10 @@ def _facts(fit: FrictionFit, provenance: Provenance) -> list[tuple[str, str]]:
         *shared.zero_facts(fit.points, provenance.unit(Kind.PRESSURE)),
         shared.used_fact(fit.points),
     ]
+
+
+def describe_roughness(fit: FrictionFit) -> str:
+    return _roughness(fit, fit.roughness, _MICROMETRE)
 
 
 def _roughness(fit: FrictionFit, estimate: Estimate, unit: Unit | None = None) -> str:
@@ -108,8 +112,8 @@ def _points(fit: FrictionFit, provenance: Provenance) -> list[Block]:
         "Regime": [name or MISSING for name in fit.regimes],
         "λ": shared.numbers(fit.friction_factor),
         "±": shared.numbers(fit.margin, 2),
-        "Predicted": shared.numbers(fit.predicted),
-        "Difference": shared.differences(fit.friction_factor / fit.predicted),
+        "Theory": shared.numbers(fit.predicted),
+        "Gap": shared.differences(fit.friction_factor / fit.predicted),
     }
     return shared.points_blocks(points, columns, "Measured against predicted")
 

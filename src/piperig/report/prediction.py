@@ -24,6 +24,7 @@ def prediction_chapter(result: Prediction) -> Chapter:
     blocks: list[Block] = [
         _fluid(result.system.medium),
         _elements(result.elements, result.loss),
+        *_methods(result.elements),
         Facts([*_bore(result), *_totals(result), *_pressures(result)]),
     ]
     if power := [*_duty(result.duty), *_energy(result)]:
@@ -114,17 +115,26 @@ def _elements(rows: Sequence[ElementLoss], total: float) -> Grid:
             "Q, L/s": format_number(row.flow * 1e3) if varying else MISSING,
             "v, m/s": format_number(row.velocity, 3),
             "Re": format_number(row.re, 3),
-            "Regime": ", ".join(filter(None, (row.regime, row.zone))) or MISSING,
+            "Regime": row.regime or MISSING,
             "λ": format_number(row.friction_factor),
             "ζ": format_number(row.zeta),
             f"Loss, {unit}": format_number(row.loss / scale),
             "Share": f"{100 * row.loss / total:z.1f} %" if total else MISSING,
-            "Method": row.method,
         }
         for header, cell in cells.items():
             columns.setdefault(header, []).append(cell)
     shown = {header: cells for header, cells in columns.items() if set(cells) != {MISSING}}
     return Grid(list(shown), list(zip(*shown.values(), strict=True)))
+
+
+def _methods(rows: Sequence[ElementLoss]) -> list[Block]:
+    places: dict[str, list[str]] = {}
+    for row in flatten(rows):
+        if row.method:
+            zone = f" ({row.zone} zone)" if row.zone else ""
+            places.setdefault(row.method + zone, []).append(f"#{row.place}")
+    methods = [(method, ", ".join(each)) for method, each in places.items()]
+    return [Facts(methods, "Methods")] if methods else []
 
 
 def _bore(result: Prediction) -> Iterator[Fact]:

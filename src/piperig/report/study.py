@@ -6,14 +6,15 @@ from datetime import datetime
 
 from piperig.analysis.study import SectionStudy, Study
 from piperig.digits import MISSING, format_estimate, format_number
+from piperig.hydraulics.pipes import Conduit
 from piperig.report.blocks import Block, Chapter, Facts, Grid
 from piperig.report.fitting import fitting_chapter
 from piperig.report.fouling import fouling_chapter, verdict
-from piperig.report.friction import friction_chapter
+from piperig.report.friction import describe_roughness, friction_chapter
 from piperig.report.html import report_html
 from piperig.report.provenance import provenance_chapter
 from piperig.report.system import system_chapter
-from piperig.units import Kind, parse_unit
+from piperig.units import ZERO_CELSIUS, Kind
 
 _NAMES = {
     "points": "Steady points",
@@ -25,7 +26,8 @@ _NAMES = {
 
 
 def study_html(study: Study, *appendices: Chapter, title: str | None = None) -> str:
-    chapters = [summary_chapter(study)]
+    summary = summary_chapter(study)
+    chapters = [replace(summary, blocks=[*summary.blocks, *_conditions(study)])]
     for part in study.sections:
         chapters += [
             replace(chapter, title=_named(study, part, chapter.title)) for chapter in _fits(part)
@@ -61,6 +63,34 @@ def summary_chapter(study: Study) -> Chapter:
     return Chapter("Summary", [*blocks, Facts(refusals, "Not fitted")] if refusals else blocks)
 
 
+def _conditions(study: Study) -> list[Block]:
+    """What the fits were told, so that a reader can repeat them."""
+    rows = [
+        (_named(study, part, name), text) for part in study.sections for name, text in _setup(part)
+    ]
+    rows += [(f"Accuracy of {role}", text) for role, text in study.accuracy.items()]
+    return [Facts(rows, "Conditions")] if rows else []
+
+
+def _setup(part: SectionStudy) -> Iterator[tuple[str, str]]:
+    if not (fit := part.system):
+        return
+    setup, measured = fit.setup, fit.points.temperature
+    kelvin = [setup.temperature] if measured is None else [measured.min(), measured.max()]
+    celsius = dict.fromkeys(f"{each - ZERO_CELSIUS:.1f}" for each in kelvin if each)
+    yield "Fluid", setup.fluid.name + (f" at {' to '.join(celsius)} °C" if celsius else "")
+    for number, element in enumerate(setup.line.elements if setup.line else (), start=1):
+        count = getattr(element, "count", 1)
+        words = [(element.name or element.kind) + (f" ×{count}" if count > 1 else "")]
+        if diameter := getattr(element, "diameter", None):
+            words.append(f"bore {1e3 * diameter:.5g} mm")
+        if isinstance(element, Conduit):
+            words.append(f"{element.length:.5g} m long")
+        yield f"Element {number}", ", ".join(words)
+    if setup.diameter and not setup.line:
+        yield "Bore", f"{1e3 * setup.diameter:.5g} mm"
+
+
 def _named(study: Study, part: SectionStudy, text: str) -> str:
     return f"{part.section}: {text}" if len(study.sections) > 1 else text
 
@@ -90,9 +120,9 @@ def _comparisons(part: SectionStudy) -> Iterator[tuple[str, str, str]]:
         expected = format_number(friction.pipe.laminar_constant, 3)
         yield "Laminar λ·Re", format_estimate(friction.laminar_constant), expected
     if friction and friction.roughness.high is not None:
-        micrometres, wall = parse_unit("µm"), friction.pipe.roughness
-        expected = f"{format_number(micrometres.from_si(wall), 3)} µm" if wall else "smooth"
-        yield "Roughness k", format_estimate(friction.roughness, micrometres), expected
+        wall = friction.pipe.roughness
+        expected = f"{format_number(1e6 * wall, 3)} µm" if wall else "smooth"
+        yield "Roughness k", describe_roughness(friction), expected
     if local := part.fitting:
         yield "Loss coefficient ζ", format_estimate(local.zeta), format_number(local.tabulated, 3)
 

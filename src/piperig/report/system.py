@@ -61,6 +61,7 @@ def _facts(fit: SystemFit, flow: Unit, pressure: Unit) -> list[tuple[str, str]]:
     ]
     if fit.static:
         rows.append(("Static head", format_estimate(fit.static, pressure)))
+    rows += shared.widening_facts(fit.law.solution)
     return [*rows, *shared.zero_facts(fit.points, pressure), shared.used_fact(fit.points)]
 
 
@@ -105,8 +106,8 @@ def _points(fit: SystemFit, flow: Unit, pressure: Unit) -> list[Block]:
         "Fitted": shared.numbers(pressure.from_si(fit.band(points.flow)[0])),
     }
     if fit.theory:
-        columns["Predicted"] = shared.numbers(pressure.from_si(fit.theory.predicted + fit.head))
-        columns["Difference"] = shared.differences(fit.theory.ratio)
+        columns["Theory"] = shared.numbers(pressure.from_si(fit.theory.predicted + fit.head))
+        columns["Gap"] = shared.differences(fit.theory.ratio)
     return shared.points_blocks(
         points, columns, "Measured against predicted" if fit.theory else "Points"
     )

@@ -1,5 +1,6 @@
 """A table's Δp, times and conditions in SI, from whatever a lab recorded."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,8 +22,10 @@ from piperig.tables.sheet import Mask
 from piperig.tables.table import Column, Table, listed
 from piperig.tables.timeline import read_timeline
 from piperig.tables.times import Times
-from piperig.tables.vocabulary import LISTS, words
+from piperig.tables.vocabulary import LISTS, mentions, words
 from piperig.units import ZERO_CELSIUS, Kind, Unit
+
+_DATUM = re.compile(r"^(?:psi|m?bar|[km]pa)([ag])$")  # absolute or gauge
 
 
 class Measurements:
@@ -142,10 +145,20 @@ class Measurements:
             self.roles.units = {"upstream": shared, "downstream": shared, **self.roles.units}
         first, second = (self.quantities.read(end, manometer) for end in ("upstream", "downstream"))
         assert first and second
+        datums = {_DATUM.sub(r"\1", end.unit.text.lower()) for end in (first, second)}
+        if datums == {"a", "g"}:
+            raise InputError(
+                f"{listed([*first.columns, *second.columns])} are a gauge and an absolute "
+                "pressure; take the atmosphere's off one with --formula, and give both the same "
+                "--unit."
+            )
         a, b = paired(first.values, second.values)
-        # Which limb of a manometer is called 1 says nothing of which is upstream.
-        limbs = first.unit.kind is Kind.LENGTH and "upstream" not in self.roles.given
-        if limbs and (a < b).sum() > 3 * (a > b).sum():
+        if self._are_limbs(first) and (a < b).sum() > 3 * (a > b).sum():
+            self.account.warnings.append(
+                f"The heights in {listed(second.columns)} are the greater, so it is taken to be "
+                "upstream; if the pressure truly rises, as after an expansion, say which is which "
+                "with --column upstream=NAME --column downstream=NAME."
+            )
             first, second, a, b = second, first, b, a
         source = f"{first.source}, minus {second.source}"
         values = a - b
@@ -155,6 +168,13 @@ class Measurements:
                 "give the formula for upstream or downstream."
             )
         return Quantity(values, [*first.columns, *second.columns], first.unit, source)
+
+    def _are_limbs(self, upstream: Quantity) -> bool:
+        """Which limb of a manometer is called 1, or left, says nothing of which is upstream."""
+        if "upstream" in self.roles.given or self._options.widening:
+            return False
+        name = upstream.columns[0].heading.name
+        return upstream.unit.kind is Kind.LENGTH and mentions(name, "limbs")
 
     # Time, and what is written beside the readings
 

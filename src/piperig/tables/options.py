@@ -22,3 +22,4 @@ class TableOptions:
     date_order: str | None = None
     timezone: str | None = None
     manometer: str | None = None  # the liquid in it: a name or a density
+    widening: bool = False  # no option: the bore widens between the taps, so h2 may exceed h1
