@@ -95,7 +95,7 @@ class Bus:
             if times.late or times.slow >= max(SLOW_REPLIES, times.count / 100):
                 self._advice.setdefault(
                     name,
-                    f"{name} can take {times.slowest:.2g} s or more, so the timeout of bus "
+                    f"'{name}' can take {times.slowest:.2g} s or more, so the timeout of bus "
                     f"{self.name} ({self.line.timeout:g} s) is too short, and a late reply could "
                     f"be taken for the next; set it to at least {2 * times.slowest:.2g} s.",
                 )

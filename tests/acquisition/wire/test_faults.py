@@ -85,7 +85,10 @@ def test_a_late_reply_is_never_taken_for_the_next(wire, timeouts, at):
         busy_until[0] = max(busy_until[0], wire.now) + delay
         return [(busy_until[0] - wire.now, device(request))]
 
-    assert poll(wire.bus(BOX, answer)) == {"good": 14, "timeout": 1}
+    bus = wire.bus(BOX, answer)
+    assert poll(bus) == {"good": 14, "timeout": 1}
+    assert "is too short" in bus.warnings()[0]
+    assert bus.stats("it").slowest == approx(timeouts * TIMEOUT, abs=2 * LATENCY)
 
 
 @pytest.mark.parametrize("timeouts", [1.5, 2.5, 4.5])
@@ -224,7 +227,7 @@ def test_an_echo_is_no_acknowledgement(wire, option):
         ("01 06 00 01 2E E0", "2E E0", "not acknowledged"),
         ("01 06 00 00 00 07", "2E E0", "not acknowledged"),
         ("01 86 04", "2E E0", "exception 4"),
-        ("01 06 00 00 2E E0", "0F A0", "holds 0fa0 after 2ee0"),
+        ("01 06 00 00 2E E0", "0F A0", "holds 4000 uA after 12000 uA"),
     ],
 )
 def test_a_write_must_be_acknowledged_and_held(wire, acknowledgement, held, message):
@@ -258,11 +261,11 @@ def test_a_unit_or_status_that_changes_between_requests(wire, before, after, at)
     assert set(values) <= {None, 5000} and values[-1] == 5000
 
 
-@pytest.mark.parametrize(("refusal", "lost"), [(rtu("01 83 02"), 0), (None, 2)])
-def test_an_optional_register_that_a_device_never_had(wire, refusal, lost):
+@pytest.mark.parametrize("refusal", [rtu("01 83 01"), rtu("01 83 02"), rtu("01 83 03"), None])
+def test_an_optional_register_that_a_device_never_had(wire, refusal):
     device = Registers({0: 5, 50: 1})
     bus = wire.bus(GAUGE, lambda request: refusal if request[3] == 60 else device(request))
-    assert [read(bus, "p").value for _ in range(5)] == [None] * lost + [5000] * (5 - lost)
+    assert [read(bus, "p").value for _ in range(5)] == [5000] * 5
     assert "does not answer for register 60" in bus.warnings()[0]
 
 
@@ -274,9 +277,23 @@ def test_an_optional_register_is_needed_once_it_has_answered(wire):
     assert {read(bus, "p").quality for _ in range(5)} == {"device_fault"}
 
 
-def test_one_refusal_does_not_switch_a_status_off(wire):
-    device = faulty(lambda request, reply: rtu("01 83 02"), Registers({0: 5, 50: 1, 60: 1}), at=3)
+@pytest.mark.parametrize("refusal", [rtu("01 83 02"), None])
+def test_one_refusal_does_not_switch_a_status_off(wire, refusal):
+    device = faulty(lambda request, reply: refusal, Registers({0: 5, 50: 1, 60: 1}), at=3)
     assert read(wire.bus(GAUGE, device), "p").quality == "device_fault"
+
+
+def test_an_outage_during_the_first_poll_does_not_switch_a_status_off(wire):
+    device = Registers({0: 5, 50: 1, 60: 1})
+    bus = wire.bus(GAUGE, lambda request: None if 3 <= len(wire.requests) <= 6 else device(request))
+    assert [read(bus, "p").quality for _ in range(4)][-1] == "device_fault"
+    assert not any("register 60" in text for text in bus.warnings())
+
+
+def test_a_computer_that_stalls_in_sending_does_not_blame_the_device(wire):
+    device = Registers(WORDS)
+    bus = wire.bus(BOX, lambda request: wire.sleep(1.5 * TIMEOUT) or device(request))
+    assert read(bus, "a").quality == "good"
 
 
 def test_a_reply_that_comes_between_two_polls_is_warned_of(wire):

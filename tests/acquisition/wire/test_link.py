@@ -7,6 +7,7 @@ import socket
 import threading
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import serial
@@ -15,7 +16,7 @@ from piperig.acquisition.bus import Bus
 from piperig.acquisition.wire import link
 from piperig.errors import InputError, RigError
 from piperig.rig.rig import parse_rig
-from tests.acquisition.wire.fakes import Registers, float_at, read
+from tests.acquisition.wire.fakes import Registers, float_at, read, rtu
 
 METER = Registers(float_at(3002, 0.5))
 KELLER = '[instruments.keller]\ndriver = "keller-series30"\nbus = "b"\naddress = 2'
@@ -68,6 +69,24 @@ def serial_server():
 
         threading.Thread(target=serve, daemon=True).start()
         yield f"socket://127.0.0.1:{server.getsockname()[1]}", clients
+
+
+@needs_pty
+def test_a_reply_that_comes_while_the_thread_is_held_up_is_not_missed(tmp_path, monkeypatch):
+    port, now, waiting = tmp_path / "ttyUSB0", [0.0], serial.Serial.in_waiting.fget
+
+    def held_up(self):
+        count = waiting(self)
+        if not now[0]:
+            self.write(rtu("01 03 0B BA 00 02"))
+            select.select([self.fd], [], [], 20)
+            now[0] = 10.0
+        return count
+
+    with plugged_in(port), meter_bus(port) as bus:
+        monkeypatch.setattr(serial.Serial, "in_waiting", property(held_up))
+        monkeypatch.setattr(link, "time", SimpleNamespace(monotonic=lambda: now[0]))
+        assert bus.master.open().receive(1.0) == rtu("01 03 04 3F 00 00 00")
 
 
 @needs_pty

@@ -25,8 +25,8 @@ class Exchange:
         # `arrived` is when the latest reply was complete.
         self.sent = self.arrived = self.last_activity = time.monotonic()
         link.send(question.frame)
-        # The timeout is the device's to use: time that bytes spend on the wire comes on top.
-        self.deadline = self.sent + timeout + len(question.frame) * link.character_time
+        # The timeout is the device's to use: time on the wire, or in sending, comes on top.
+        self.deadline = time.monotonic() + timeout + len(question.frame) * link.character_time
 
     @property
     def delay(self) -> float:

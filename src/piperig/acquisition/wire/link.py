@@ -116,9 +116,10 @@ class _SerialLink(Link):
         deadline = time.monotonic() + wait
         try:
             while True:
+                # The clock first: a thread that is held up must look once more before it gives up.
+                left = deadline - time.monotonic()
                 if waiting := self._port.in_waiting:
                     return self._port.read(min(waiting, CHUNK))
-                left = deadline - time.monotonic()
                 if left <= 0:
                     return b""
                 if left > READ_SLICE + OVERSLEEP:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -20,11 +19,10 @@ from piperig.rig.driver_modbus import ModbusDriver, ModbusOutput, Status, UnitRe
 from piperig.rig.driver_tables import device_unit
 
 WRITE_ATTEMPTS = 3  # a setpoint written twice is the same setpoint
-SILENCES_IF_ABSENT = 3  # polls in which only an optional register goes unanswered
-ABSENT_FOR = 60.0  # seconds before it is tried again
+ABSENT_FOR = 60.0  # seconds before an optional register that is missing is tried again
 LARGEST_EXPONENT = 20
 
-_NO_SUCH_REGISTER = (modbus.ILLEGAL_FUNCTION, modbus.ILLEGAL_ADDRESS)
+_NO_SUCH_REGISTER = (modbus.ILLEGAL_FUNCTION, modbus.ILLEGAL_ADDRESS, modbus.ILLEGAL_VALUE)
 
 Blocks = dict[Span, bytes | NoReadingError | None]
 """The outcome of each request. None is an optional register that this device lacks."""
@@ -47,7 +45,6 @@ class ModbusDevice(Device):
         self._contexts: dict[str, Context] = {}  # as of the last poll
         self._present: set[Span] = set()
         self._absent_until: dict[Span, float] = {}
-        self._silences: Counter[Span] = Counter()
 
     def read(self, outputs: Sequence[str]) -> dict[str, Measurement]:
         key = tuple(outputs)
@@ -107,8 +104,10 @@ class ModbusDevice(Device):
                 blocks[span] = failure
                 continue
             try:
-                read = self._read_optional if span in plan.optional else self.read_registers
-                blocks[span] = read(span)
+                if span in plan.optional:
+                    blocks[span] = self._read_optional(span, plan.values[0])
+                else:
+                    blocks[span] = self.read_registers(span)
             except RefusedError as refusal:
                 if span in plan.values and refusal.code in self.driver.exceptions:
                     refusal.quality = Quality(self.driver.exceptions[refusal.code])
@@ -118,35 +117,33 @@ class ModbusDevice(Device):
                 blocks[span] = failure = error
         return blocks
 
-    def _read_optional(self, span: Span) -> bytes | None:
-        """A register that has ever answered is needed from then on; otherwise it may be absent."""
+    def _read_optional(self, span: Span, witness: Span) -> bytes | None:
+        """A register that has ever answered is needed from then on; otherwise it may be absent.
+
+        `witness` holds a value. If that is still answered, the silence was not an outage.
+        """
         if span in self._present:
             return self.read_registers(span)
         if time.monotonic() < self._absent_until.get(span, 0.0):
             return None
-        for _ in range(2):  # one refusal may be a passing fault
+        for _ in range(1 if span in self._absent_until else 2):  # once may be a passing fault
             try:
                 data = self.read_registers(span)
-            except NoReadingError as error:
-                if not self._shows_absence(span, error):
+            except SilenceError:
+                self.read_registers(witness)
+            except RefusedError as refusal:
+                if refusal.code not in _NO_SUCH_REGISTER:
                     raise
-                if not isinstance(error, RefusedError):
-                    break
             else:
                 self._present.add(span)
+                self.warnings.pop(f"absent {span}", None)
                 return data
         self._absent_until[span] = time.monotonic() + ABSENT_FOR
         self.warnings[f"absent {span}"] = (
-            f"{self.name} does not answer for register {span.first}, which holds its status or "
+            f"'{self.name}' does not answer for register {span.first}, which holds its status or "
             "unit, so its readings are taken without that check; is it the model of its driver?"
         )
         return None
-
-    def _shows_absence(self, span: Span, error: NoReadingError) -> bool:
-        if isinstance(error, RefusedError):
-            return error.code in _NO_SUCH_REGISTER
-        self._silences[span] += isinstance(error, SilenceError)
-        return self._silences[span] >= SILENCES_IF_ABSENT
 
     def _measure(self, item: Item, raw: float, context: Context) -> Measurement:
         output = item.output
@@ -174,12 +171,12 @@ class ModbusDevice(Device):
         function = table.write_function or (6 if span.size == 1 else 16)
         request = modbus.write_request(self.driver.address, function, span.first, data)
         for _ in range(WRITE_ATTEMPTS):
-            if (problem := self._try_write(request, span, data)) is None:
+            if (problem := self._try_write(request, table, data)) is None:
                 written = Scale(table).measure(raw_number(table, data)).value
                 return value if written is None else written
         raise RigError(f"{problem}; check its power, its address and its wiring.")
 
-    def _try_write(self, request: modbus.Request, span: Span, data: bytes) -> str | None:
+    def _try_write(self, request: modbus.Request, output: ModbusOutput, data: bytes) -> str | None:
         """Write once and read back. Returns what went wrong, if anything did."""
         master, problem = self.master, None
         expected_echo = master.echo
@@ -190,13 +187,13 @@ class ModbusDevice(Device):
             if not expected_echo:  # otherwise the read below shows whether there is an echo
                 return problem
         try:
-            held = self.read_registers(span)
+            held = self.read_registers(span_of(self.driver, output))
         except NoReadingError as error:
             return problem or f"the value cannot be read back: {error}"
         if master.echo and not expected_echo:
             return problem or "only the adapter's echo acknowledged the write"
         if held != data:
-            return f"it holds {held.hex(' ', 2)} after {data.hex(' ', 2)} (hex) was written"
+            return f"it holds {_shown(output, held)} after {_shown(output, data)} was written"
         return problem
 
 
@@ -205,6 +202,11 @@ def raw_number(output: ModbusOutput, data: bytes) -> float:
     if output.mask:
         return (int(number) & output.mask) // (output.mask & -output.mask)
     return number
+
+
+def _shown(output: ModbusOutput, data: bytes) -> str:
+    value = raw_number(output, data) * output.scale + output.offset
+    return f"{value:.9g} {output.unit or ''}".strip()
 
 
 def _data(outcome: bytes | NoReadingError | None) -> bytes | None:

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from functools import partial
 
 from piperig.acquisition.wire.exchange import Exchange
-from piperig.acquisition.wire.history import History
+from piperig.acquisition.wire.history import OWED_FOR, History
 from piperig.acquisition.wire.link import Link, LinkError
 from piperig.acquisition.wire.master import Master, ReplyTimes
 from piperig.protocols.question import NoReadingError, Question
@@ -26,6 +26,7 @@ class SerialMaster(Master):
         self._histories: dict[Hashable, History] = defaultdict(lambda: History(line.timeout))
         self._neighbours = _Neighbours()
         self._previous: tuple[Exchange, ReplyTimes] | None = None
+        self._unanswered: tuple[Exchange, ReplyTimes] | None = None
         self._quiet_since = -math.inf
 
     def close(self) -> None:
@@ -51,6 +52,7 @@ class SerialMaster(Master):
                 raise
             finally:
                 self._quiet_since = exchange.last_activity
+                self._note_straggler(exchange, times)
             self._note_answer(exchange, times)
             if reply is not None:
                 return reply
@@ -105,6 +107,16 @@ class SerialMaster(Master):
             return reply
         history.heard(request, reply, exchange.arrived)
         return None
+
+    def _note_straggler(self, exchange: Exchange, times: ReplyTimes) -> None:
+        """Time a reply so late that it came during the next exchange, beside that one's own."""
+        if self._unanswered:
+            earlier, its_times = self._unanswered
+            others = set(earlier.question.replies(exchange.heard)) - set(exchange.replies[-1:])
+            delay = exchange.last_activity - earlier.sent
+            if others and delay < OWED_FOR * self.line.timeout:
+                self._too_late(delay, its_times)
+        self._unanswered = None if exchange.heard else (exchange, times)
 
     def _note_answer(self, exchange: Exchange, times: ReplyTimes) -> None:
         times.add(exchange.delay, exchange.deadline - exchange.sent)
