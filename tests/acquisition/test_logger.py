@@ -136,6 +136,17 @@ def test_every_slot_is_either_polled_or_counted_as_an_overrun(device, path):
         logger.wait(7)
     assert (trace(path).time - T0).round(3).tolist() == [0, 1, 4.5, 4.5, 5, 6, 7]
     assert logger.health().instruments["dp"].overruns == 1
+    assert any("'dp' missed 1 of 8 polls" in text for text in logger.warnings)
+
+
+def test_a_slow_first_reply_is_counted_but_not_warned_of(device, path):
+    clock = VirtualClock(T0)
+    answer = device.answer
+    device.answer = lambda request: (clock.sleep(2.5 * (not device.sent)), answer(request))[1]
+    with Logger(rig(bus("a", device), counter("dp", "a", "1 Hz")), path, clock=clock) as logger:
+        logger.wait(7)
+    assert logger.health().instruments["dp"].overruns == 1
+    assert not any("missed" in text for text in logger.warnings)
 
 
 def test_a_port_that_vanishes_is_logged_as_such_and_reopened(device, path):

@@ -20,6 +20,7 @@ Deliver = Callable[[Mapping[str, str], Mapping[str, Measurement], float, float],
 _UNANSWERED = frozenset({Quality.TIMEOUT, Quality.BAD_FRAME, Quality.DISCONNECTED})
 _VIRTUAL_MAX_PERIOD = 0.01  # seconds; on a virtual clock a poll takes no time at all
 _OVERRUN_NEWS = 600.0  # seconds between reports of one instrument's overruns
+_STARTING_POLLS = 2  # late on a healthy bus too, as each device's first reply is doubted
 
 
 @dataclass
@@ -33,7 +34,7 @@ class _Polled:
     overruns: int = 0
     spoilt: int = 0  # polls that were answered, but with a fault in some output
     last_fault: str = ""
-    overruns_reported: float = -math.inf
+    overruns_reported: float | None = None
 
     def health(self) -> InstrumentHealth:
         counts = (self.polls, self.failures, self.overruns, self.last_fault)
@@ -139,7 +140,8 @@ class Poller:
             for each in self._polled
             if each.failures or each.spoilt
         ]
-        return failures + [_overrun_sentence(each) for each in self._polled if each.overruns]
+        late = [each for each in self._polled if each.overruns_reported is not None]
+        return failures + [_overrun_sentence(each) for each in late]
 
     def _answered(self, polled: _Polled, now: float) -> None:
         if polled.schedule.dead:
@@ -161,7 +163,8 @@ class Poller:
 
     def _overran(self, polled: _Polled, missed: int, now: float) -> None:
         polled.overruns += missed
-        if now - polled.overruns_reported >= _OVERRUN_NEWS:
+        reported = polled.overruns_reported
+        if polled.polls > _STARTING_POLLS and (reported is None or now - reported >= _OVERRUN_NEWS):
             polled.overruns_reported = now
             self._report(Event(self._clock.time(), "overrun", _overrun_sentence(polled)))
 
