@@ -1,4 +1,5 @@
 import threading
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -43,6 +44,14 @@ def test_points_are_steady_and_the_output_ends_safe(db):
     assert state.points[0].means["temperature"].mean == pytest.approx(292.25, abs=0.1)
     assert state.points[0].means["dp"].count in (8, 9)
     assert state.warnings == ()
+
+
+def test_a_finished_point_is_reported_as_idle_so_that_the_running_fit_delays_no_step(db):
+    states = []
+    with bench() as rig:
+        sweep(rig, db, TWO_STEPS, progress=states.append)
+    news = [now for then, now in pairwise(states) if len(now.points) > len(then.points)]
+    assert [state.activity for state in news] == ["", ""]
 
 
 def test_zeros_are_taken_before_and_after_and_their_drift_is_reported(db):

@@ -34,6 +34,8 @@ def put(observer: Observer, ask: Ask | None, question: str) -> str | None:
 
 def parse_value(text: str, unit: Unit) -> float:
     """A number in `unit`, or in a unit of its own. A flow may be a bucket: `10 L in 24.3 s`."""
+    if not text.strip():
+        raise InputError("Nothing was typed; type the reading, then press Enter.")
     text = re.sub(r"^([-+]?\d+),(\d{1,2}|\d{4,})\b", r"\1.\2", text.strip())
     bucket = re.fullmatch(r"(.*[^\d\s])\s*(?:\bin\b|/)\s*(\d.*)", text)
     if bucket and unit.kind in (Kind.FLOW, Kind.MASS_FLOW):

@@ -141,7 +141,7 @@ class _Sweep:
             self._logger.add_point(point)
             if point.reason:
                 self._warn(f"The point of {self.state.stage} is left out, as {point.reason}.")
-            self._tell(points=(*self.state.points, point))
+            self._tell(points=(*self.state.points, point), activity="")
             self._guard.check()  # a reading by eye may have passed a limit
             if not self.state.before:
                 self._tell(before=self._keep_zeros(self._first_rest))

@@ -97,6 +97,7 @@ def _from_rig(
     from piperig.acquisition.logger import Logger
     from piperig.analysis.calibration import reference_table, unused_name
     from piperig.cli.operator import attending
+    from piperig.digits import format_number
     from piperig.files import write_text
 
     unit, pairs, warnings = rig.unit(comparison.channel), [], list[str]()
@@ -104,7 +105,7 @@ def _from_rig(
 
         def keep(indicated: float, reference: float) -> None:
             pairs.append((indicated, reference))
-            a, b = (f"{unit.from_si(x):.5g} {unit.text}" for x in pairs[-1])
+            a, b = (f"{format_number(unit.from_si(x), 5)} {unit.text}" for x in pairs[-1])
             operator.say(f"    indicated {a}, reference {b}")
 
         try:

@@ -59,7 +59,8 @@ def command(
             result = {"database": str(database), "run": logger.run.id, **sweep_json(rig, state)}
             print_json(result | {"warnings": result["warnings"] + logger.warnings})
         else:
-            title = f"{len(state.points)} points in {database}, run {logger.run.id}"
+            count = len(state.points)
+            title = f"{count} point{'s' * (count != 1)} in {database}, run {logger.run.id}"
             print_chapters(sweep_chapter(rig, state, title))
             warn(logger.warnings)
         if state.stopped:

@@ -16,7 +16,7 @@ class SweepProgress:
     def __call__(self, state: SweepState) -> None:
         operator, count = self._operator, len(state.points)
         for event in self._logger.news():
-            if event.kind not in ("warning", "advice"):  # those come with the result
+            if event.kind not in ("warning", "advice", "overrun"):  # those come with the result
                 operator.say(event.text, "yellow")
         if count > self.points:
             self.points = count

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from itertools import compress
 
 from piperig.acquisition.settling import channels_of
 from piperig.acquisition.sweep import SweepState
@@ -131,7 +132,7 @@ def points_grid(rig: Rig, points: Sequence[Point]) -> Grid:
     rows = [
         [
             str(number),
-            MISSING if point.setting is None else f"{100 * point.setting:.4g}",
+            "" if point.setting is None else f"{100 * point.setting:.4g}",
             point.direction,
             *(_mean_text(rig, name, point.means.get(name)) for name in names),
             format_number(point.details.get("waited"), 2),
@@ -139,7 +140,9 @@ def points_grid(rig: Rig, points: Sequence[Point]) -> Grid:
         ]
         for number, point in enumerate(points, 1)
     ]
-    return Grid(["step", "setting [%]", "", *headers, "waited [s]", ""], rows)
+    headers = ["step", "setting [%]", "way", *headers, "waited [s]", ""]
+    filled = [any(column) for column in zip(*rows, strict=True)]
+    return Grid(list(compress(headers, filled)), [list(compress(row, filled)) for row in rows])
 
 
 def point_line(rig: Rig, point: Point) -> str:
