@@ -1,8 +1,6 @@
 """A running logger on the terminal. Logging goes on in other threads, whatever befalls this one."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from rich.console import Group, RenderableType
 from rich.live import Live
@@ -10,6 +8,7 @@ from rich.text import Text
 
 from piperig.acquisition.logger import Logger
 from piperig.cli.show import as_table, console, print_chapters, print_json, printable, warn
+from piperig.cli.terminal import terminal_may_close
 from piperig.digits import format_duration
 from piperig.report.blocks import Chapter, Grid
 from piperig.report.runs import format_time, live_grid
@@ -23,13 +22,13 @@ def watch(logger: Logger, seconds: float, stop: threading.Event) -> set[str]:
     clock, out, shown = logger.clock, console(stderr=True), set()
     started, drawn = clock.monotonic(), -_REDRAW
     live = Live(console=out, auto_refresh=False, transient=True, redirect_stdout=False)
-    with _terminal_may_close():
+    with terminal_may_close():
         out.print(printable(f"Logging {_where(logger)}. Ctrl+C stops."), soft_wrap=True)
         if out.is_terminal:
             live.start()
     try:
         while not stop.is_set() and (elapsed := clock.monotonic() - started) < seconds:
-            with _terminal_may_close():
+            with terminal_may_close():
                 for event in logger.news():
                     text = printable(f"{format_time(event.time)} {event.text}")
                     out.print(text, style="yellow", soft_wrap=True)
@@ -40,7 +39,7 @@ def watch(logger: Logger, seconds: float, stop: threading.Event) -> set[str]:
                     drawn = elapsed
             logger.wait(min(_TICK, seconds - elapsed))
     finally:
-        with _terminal_may_close():
+        with terminal_may_close():
             live.stop()
     return shown
 
@@ -48,7 +47,7 @@ def watch(logger: Logger, seconds: float, stop: threading.Event) -> set[str]:
 def print_summary(logger: Logger, shown: set[str], *, as_json: bool) -> None:
     health, run = logger.health(), logger.run
     readings = sum(sum(counts.values()) for counts in health.channels.values())
-    with _terminal_may_close():
+    with terminal_may_close():
         if as_json:
             summary = {"database": str(logger.path), "run": run.id, "uuid": run.uuid}
             summary |= {"started": run.started, "ended": run.ended, "readings": readings}
@@ -77,12 +76,3 @@ def _display(logger: Logger, elapsed: float) -> RenderableType:
         text = f"NOT STORING: {health.backlog:,} readings are held in memory. {health.stalled}"
         lines.append(Text(printable(text), "bold red"))
     return Group(as_table(_grid(logger)), *lines)
-
-
-@contextmanager
-def _terminal_may_close() -> Iterator[None]:
-    """A closed terminal or pipe, or a full disk behind the output, must not end the log."""
-    try:
-        yield
-    except (OSError, SystemExit):  # rich exits on a broken pipe
-        return  # there is nowhere left to say so

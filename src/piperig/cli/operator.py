@@ -1,6 +1,5 @@
 """The person at the terminal during an experiment: questions, progress, and their going away."""
 
-import os
 import queue
 import signal
 import sys
@@ -13,6 +12,7 @@ from rich.text import Text
 
 from piperig.cli.show import console, printable
 from piperig.cli.signals import stop_on_signals
+from piperig.cli.terminal import terminal_may_close, typed_lines
 
 # A suspended or abandoned program watches no limits, so these end an experiment too.
 _ALSO_STOPPING = ("SIGHUP", "SIGQUIT", "SIGTSTP", "SIGTTIN")
@@ -27,26 +27,24 @@ class Operator:
         self._status = Live(
             console=self._out, auto_refresh=False, transient=True, redirect_stdout=False
         )
-        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-        self._reader = threading.Thread(target=self._read, name="keyboard", daemon=True)
+        self._lines: queue.SimpleQueue[str | None] | None = None  # read from the first question on
 
     def say(self, text: str, style: str | None = None, end: str = "\n") -> None:
-        with self._showing():
+        with terminal_may_close(self.stop.set):
             self._status.stop()
             self._out.print(printable(text), style=style, end=end, soft_wrap=True)
 
     def status(self, text: str) -> None:
         """A line that the next one replaces. Only a terminal gets it."""
         if self._out.is_terminal:
-            with self._showing():
+            with terminal_may_close(self.stop.set):
                 self._status.start()
                 self._status.update(Text(printable(text), "dim"), refresh=True)
 
     def ask(self, question: str, meanwhile: Callable[[], None]) -> str | None:
         """A line from standard input, or None at its end. `meanwhile` is called until then."""
         self.say(question, "bold", end="")
-        if self._reader.ident is None:
-            self._reader.start()
+        self._lines = self._lines or typed_lines()
         try:
             while self._lines.empty():
                 meanwhile()
@@ -58,26 +56,8 @@ class Operator:
         return line
 
     def close(self) -> None:
-        with self._showing():
+        with terminal_may_close(self.stop.set):
             self._status.stop()
-
-    def _read(self) -> None:
-        # Unbuffered, as Python cannot exit while a thread is blocked in sys.stdin.
-        try:
-            with os.fdopen(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keyboard:
-                while line := keyboard.readline():
-                    self._lines.put(line.decode(errors="replace").lstrip("\ufeff").strip())
-        except (AttributeError, OSError, ValueError):
-            return  # there is no standard input, which is the same as its end
-        finally:
-            self._lines.put(None)
-
-    @contextmanager
-    def _showing(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, SystemExit):  # rich exits on a broken pipe
-            self.stop.set()
 
 
 @contextmanager

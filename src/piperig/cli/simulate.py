@@ -1,7 +1,6 @@
 """`piperig simulate`: a virtual rig, for the other commands to use."""
 
 import math
-import os
 import queue
 import signal
 import sys
@@ -89,15 +88,18 @@ def _welcome(simulation: "Simulation", path: Path) -> str:
 
 def _attend(simulation: "Simulation", stop: threading.Event, end: float) -> None:
     from piperig.cli import show
+    from piperig.cli.terminal import typed_lines
     from piperig.simulator.console import obey
 
-    typed: queue.SimpleQueue[str] = queue.SimpleQueue()
-    _listen(typed)
+    if sys.platform != "win32" and sys.stdin and sys.stdin.isatty():
+        signal.signal(signal.SIGTTIN, signal.SIG_IGN)  # or `piperig simulate &` would be suspended
+    typed = typed_lines()
     while not stop.is_set() and time.monotonic() < end:
         simulation.check()
         try:
-            line = typed.get(timeout=_GLANCE)
-            if line.strip().lower() in ("quit", "exit", "q"):
+            if (line := typed.get(timeout=_GLANCE)) is None:
+                continue  # the end of input is no reason to stop: a script may have none
+            if line.lower() in ("quit", "exit", "q"):
                 return
             answer = obey(simulation, line)
         except queue.Empty:
@@ -105,27 +107,3 @@ def _attend(simulation: "Simulation", stop: threading.Event, end: float) -> None
         except InputError as error:
             answer = f"Error: {error}"
         show.console(stderr=True).print(show.printable(answer), soft_wrap=True)
-
-
-def _listen(typed: "queue.SimpleQueue[str]") -> None:
-    """Pass on each line of standard input. Its end is no reason to stop: a script may have none."""
-    try:
-        # Unbuffered, as a thread that waits inside sys.stdin would upset Python's exit.
-        keyboard = os.fdopen(sys.stdin.fileno(), "rb", buffering=0, closefd=False)
-    except (AttributeError, OSError, ValueError):
-        return
-    if sys.platform != "win32" and keyboard.isatty():
-        signal.signal(signal.SIGTTIN, signal.SIG_IGN)  # or `piperig simulate &` would be suspended
-
-    def relay() -> None:
-        while True:
-            try:
-                line = keyboard.readline()
-            except OSError:  # in the background, until `fg`
-                time.sleep(5 * _GLANCE)
-                continue
-            if not line:
-                return
-            typed.put(line.decode(errors="replace"))
-
-    threading.Thread(target=relay, name="keyboard", daemon=True).start()
