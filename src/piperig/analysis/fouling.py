@@ -15,9 +15,9 @@ from piperig.clock import Clock
 from piperig.digits import format_duration
 from piperig.errors import InputError
 from piperig.fitting.fouling import Costs, FoulingFit, Limit, fit_fouling
-from piperig.fitting.fouling.clean import ROOM_TEMPERATURE
 from piperig.fitting.fouling.fit import HistoryError
 from piperig.fitting.setup import Setup
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
 from piperig.records import Estimate, Json, Points, Series
 from piperig.store import is_database
 from piperig.units import GRAVITY, HOUR, Kind, split_quantity

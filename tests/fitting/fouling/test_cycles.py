@@ -109,6 +109,14 @@ def test_real_filters_from_5_psi(measured):
     assert len(runs) == 8 and np.median(misses) < 3 and held >= 6
 
 
+def test_history_still_leads_while_a_dp_is_plainly_below_its_limit(measured):
+    runs = [filter_run(measured / "fouling" / f"filter-{n}.csv") for n in ("09", "05", "13")]
+    (series, reaches), history = runs[0], [other for other, _ in runs[1:]]
+    seen = rows(series, series.time <= reaches(15))
+    crossing = fit_fouling(seen, limit=Limit(dp=20 * PSI), history=history).crossing
+    assert crossing.value == pytest.approx(reaches(20), abs=5)
+
+
 def test_whole_real_filters_have_passed_the_limit_and_their_shut_down_is_no_cleaning(measured):
     for path in (measured / "fouling").glob("filter-*.csv"):
         series, reaches = filter_run(path)

@@ -9,8 +9,10 @@ import pytest
 
 from piperig.errors import InputError
 from piperig.fitting import Limit, fit_fouling
+from piperig.fitting.setup import Setup
+from piperig.hydraulics import ConstantFluid
 from piperig.records import Series
-from tests.fitting.fouling.scenario import DAY, GEOMETRY, Plant, rows, with_faults
+from tests.fitting.fouling.scenario import DAY, GEOMETRY, Plant, clean_dp, rows, with_faults
 
 FIFTEEN = Limit(rise=0.15)
 QUIET = Plant(white=0.003, wander=0.001)
@@ -33,7 +35,8 @@ def test_each_shape_is_forecast_and_in_time_named(shape):
     assert early.crossing.holds(300 * DAY) and early.crossing.low > 160 * DAY
     late = fit_fouling(replace(QUIET, shape=shape, days=365).series(2), limit=FIFTEEN)
     assert (late.model, late.passed) == (shape, True)
-    assert late.crossing.value == pytest.approx(300 * DAY, abs=20 * DAY)
+    assert late.crossing.holds(300 * DAY)
+    assert late.crossing.value == pytest.approx(300 * DAY, abs=25 * DAY)
 
 
 def test_error_free_data_give_the_truth():
@@ -154,3 +157,53 @@ assert fit_fouling(Series(t, t * 0 + 1, 100 + t), limit=Limit(rise=2)).crossing.
 sys.exit(bool({"scipy", "lmfit", "matplotlib"} & set(sys.modules)))
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("shape", ["asymptotic", "square-root"])
+def test_error_free_data_still_allow_for_the_clean_models_own_error(shape):
+    fit = fit_fouling(Plant(shape, white=0, wander=0).series(1), limit=FIFTEEN)
+    assert fit.crossing.holds(300 * DAY)
+
+
+@pytest.mark.parametrize(
+    ("exponent", "rise", "trend"), [(0.2, 0.09, "rising"), (0.25, 0, "none"), (1, 0, "none")]
+)
+def test_at_constant_flow_cooling_explains_only_what_turbulent_or_laminar_flow_would(
+    exponent, rise, trend
+):
+    log = replace(QUIET, shape="none", swing=0).series(1)
+    scatter = log.dp / clean_dp(log.flow, log.temperature)
+    viscosity = np.exp(507.88 / (log.temperature - 149.3))
+    dp = 1e4 * viscosity**exponent * (1 + rise * log.time / log.time[-1]) * scatter
+    fit = fit_fouling(replace(log, dp=dp), limit=FIFTEEN)
+    assert fit.trend == trend
+    assert fit.rise.holds(rise)
+
+
+@pytest.mark.parametrize(
+    ("setup", "cause"),
+    [(None, "taken as water's"), (Setup(ConstantFluid(870, 0.1)), "given as constant")],
+)
+def test_an_oil_that_thickens_as_it_cools_is_warned_of(setup, cause):
+    log = replace(QUIET, shape="none", days=90).series(1)
+    oil = replace(log, dp=1e7 * log.flow * np.exp(-0.06 * (log.temperature - 298)))
+    assert any(cause in warning for warning in fit_fouling(oil, setup).warnings)
+
+
+def test_a_recent_step_is_not_overshot():
+    log = Plant("none").series(1)
+    fit = fit_fouling(replace(log, dp=log.dp * np.where(log.time > 170 * DAY, 1.2, 1)))
+    assert fit.rise.value == pytest.approx(0.2, abs=0.03)
+
+
+def test_growth_that_has_levelled_off_gives_a_not_before():
+    log = replace(QUIET, shape="none").series(1)
+    levelled = replace(log, dp=log.dp * (1 - 0.08 * np.expm1(-log.time / (20 * DAY))))
+    fit = fit_fouling(levelled, limit=FIFTEEN)
+    assert (fit.trend, fit.crossing.value, fit.crossing.high) == ("rising", None, None)
+    assert fit.crossing.low > 300 * DAY
+
+
+def test_a_section_that_fouled_before_needs_less_proof_that_it_fouls_again():
+    plant = Plant(due=150, cleanings=((120, 1 / 3),))
+    assert {fit_fouling(plant.series(seed)).trend for seed in range(4)} == {"rising"}

@@ -10,8 +10,11 @@ from piperig.fitting.fouling.forecast import Forecast
 from piperig.fitting.fouling.limit import Limit
 from piperig.fitting.fouling.record import Record
 from piperig.fitting.fouling.shapes import NO_GROWTH
-from piperig.hydraulics import ConstantFluid
+from piperig.hydraulics import ConstantFluid, Water
 from piperig.units import DAY
+
+_STEADY_TEMPERATURE = 1.0  # K
+_NEARLY_LAMINAR = 1.25  # the exponent of the flow
 
 
 def about_clean_model(record: Record) -> Iterator[str]:
@@ -39,12 +42,31 @@ def about_clean_model(record: Record) -> Iterator[str]:
             "adds up to 7 % to a turbulent loss and 30 % to a laminar one, which would pass for "
             "fouling."
         )
+    yield from _about_fluid(record)
     offset = float(np.median(record.clean_level)) - 1
     if model.source == "geometry" and abs(offset) > 0.1:
         yield (
             f"At its cleanest the loss is {abs(offset) * 100:.0f} % "
             f"{'above' if offset > 0 else 'below'} what the geometry predicts. The rise is counted "
             "from that state: check the geometry, and that the section was clean at the start."
+        )
+
+
+def _about_fluid(record: Record) -> Iterator[str]:
+    """An oil thickens far faster than water as it cools, which no flow exponent reveals."""
+    temperature, model = record.series.temperature, record.model
+    if temperature is None or np.ptp(np.quantile(temperature, [0.05, 0.95])) < _STEADY_TEMPERATURE:
+        return
+    remedy = "give its viscosity at two temperatures in a rig file, with --rig"
+    if isinstance(model.setup.fluid, ConstantFluid):
+        yield (
+            "The temperature changes but the viscosity is given as constant, so cooling passes "
+            f"for fouling; {remedy}."
+        )
+    elif isinstance(model.setup.fluid, Water) and (model.exponent or 2) < _NEARLY_LAMINAR:
+        yield (
+            "The flow is laminar, so the loss follows the viscosity, which is taken as water's. "
+            f"If the fluid is another, cooling passes for fouling; {remedy}."
         )
 
 

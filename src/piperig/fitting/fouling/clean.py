@@ -12,12 +12,11 @@ import numpy as np
 
 from piperig.fitting.fouling.robust import spread
 from piperig.fitting.setup import Setup
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
 from piperig.records import Array, Points, Series
-from piperig.units import ZERO_CELSIUS
 
 Source = Literal["sweep", "geometry", "data", "none"]
 
-ROOM_TEMPERATURE = ZERO_CELSIUS + 20
 TURBULENT_EXPONENT = 1.8
 # One standard deviation of the flow exponent, before the readings have had their say.
 _EXPONENT_DOUBT: dict[Source, float] = {"sweep": 0.02, "geometry": 0.05, "data": 0.4, "none": 0.4}

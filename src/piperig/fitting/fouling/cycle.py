@@ -14,6 +14,7 @@ from piperig.fitting.fouling.shapes import NO_GROWTH
 from piperig.records import Array
 
 CERTAINTY = 0.8  # the probability of growth at which a trend is declared
+_CERTAINTY_AGAIN = 0.4  # enough where the cycle before fouled, as this one will most likely too
 _SMALLEST_TREND = 0.006  # less than this is within the error of any clean model
 _YOUNG = 0.04  # of the cycle before: until then, a slope says more of the noise than of fouling
 _SHORT = 0.25  # likewise
@@ -58,7 +59,10 @@ class Cycle:
     def rising(self) -> bool:
         growth = self.growth
         large = np.median(growth.size) > _SMALLEST_TREND * np.median(growth.start)
-        return bool(large and 1 - growth.support[NO_GROWTH.name] > CERTAINTY)
+        chance = 1 - growth.support[NO_GROWTH.name]
+        if not large or chance <= _CERTAINTY_AGAIN:
+            return False
+        return chance > CERTAINTY or bool(self.previous and self.previous.rising)
 
     @cached_property
     def fine(self) -> Blocks:
@@ -79,7 +83,9 @@ class Cycle:
         knots = np.append(self.fine.time[:-1:4], self.fine.time[-1])
         fitted = np.interp(self.fine.time, knots, np.median(growth.levels(knots), axis=0))
         residual = (seen - fitted) / np.maximum(np.abs(fitted), np.abs(seen))
-        beyond = abs(residual[-1]) > 4 * spread(residual) + 0.02
+        # A shape that is bent to follow a recent step misses on both sides of it, and overshoots.
+        recent, far = np.abs(residual[-residual.size // 10 :]), 4 * spread(residual) + 0.02
+        beyond = recent.max() > far and recent[-1] > far / 2
         return float(seen[-1] - fitted[-1]) if beyond else 0.0
 
     def levels(self, times: Array) -> Array:

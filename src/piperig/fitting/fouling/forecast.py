@@ -58,7 +58,7 @@ def forecast(record: Record, limit: Limit, history: Sequence[Record]) -> Forecas
         for cycle in cycles[-_OWN_PRECEDENTS:]
         if not cycle.young
     ]
-    own = Forecast(now.by_trend, "trend") if now.cycle.rising else _not_before(now)
+    own = _by_trend(now) if now.cycle.rising else _not_before(now)
     recalled = _recalled(now, earlier)
     if recalled is None:
         unused = (
@@ -77,6 +77,14 @@ def _already(now: Approach) -> Forecast:
         return Forecast(seen, "readings", passed=True)
     latest = min(np.inf if fitted.value is None else fitted.value, now.cycle.ended)
     return Forecast(replace(fitted, value=latest), "trend", passed=True)
+
+
+def _by_trend(now: Approach) -> Forecast:
+    """Growth that has levelled off short of the limit has no date, but does have a "not before"."""
+    crossing = now.by_trend
+    if crossing.value is None and crossing.low is None:
+        crossing = _not_before(now).crossing
+    return Forecast(crossing, "trend")
 
 
 def _not_before(now: Approach) -> Forecast:
@@ -149,7 +157,8 @@ def _reconciled(now: Approach, own: Forecast, recalled: Forecast) -> Forecast:
     if own.basis == "none":
         overdue = now.cycle.age > 0.6 * max(other.crossing for other in recalled.precedents)
         return own if overdue or (unlike and not now.cycle.young) else recalled
-    if expected is None or (own.crossing.low or np.inf) <= now.cycle.ended:
+    plainly_below = now.limit.dp is not None and now.steady_duty  # as Δp itself has not reached it
+    if expected is None or ((own.crossing.low or np.inf) <= now.cycle.ended and not plainly_below):
         return own  # if the limit may have been passed already, the readings know best
     if unlike:
         return replace(recalled, crossing=spanning(recalled.crossing, own.crossing))

@@ -23,6 +23,7 @@ _DRIFT = 0.003  # over a whole cycle, a change this small (1σ) is the instrumen
 _SMALL_GROWTH = 0.01  # above this, every doubling of the growth is equally likely beforehand
 _GROWTH_RANGE = math.log(1000.0)
 _NOISE_FLOOR = 5e-5  # keeps error-free data from being taken as infinitely precise
+_MODEL_ERROR = 1.5e-3  # what a clean model misses, for each e-fold that the viscosity spans
 _LARGE_WANDER = 0.03  # instruments seldom wander by more
 # Each noise model's memory, as a share of the cycle; the share of it that is white; and its prior.
 _NOISES = np.array(
@@ -90,6 +91,7 @@ class _Problem:
         self.shifts = doubts.flow_shifts if varies else np.zeros(1)
         self.y = blocks.level / self.unit * np.exp(-self.shifts[:, None] * blocks.log_flow)
         self.freedom = self.u.size - 2
+        self.least_noise = max(_NOISE_FLOOR, _MODEL_ERROR * float(np.ptp(blocks.log_viscosity)))
 
         scale = np.hypot(blocks.smooth, knee) / self.unit
         self.noise_per_sigma = float(
@@ -116,7 +118,7 @@ class _Problem:
             y - np.linalg.solve(normal, (smooth.T @ inverse @ y)[..., None])[..., 0] @ smooth.T
         )
         squares = np.einsum("ki,kij,kj->k", residual, inverse, residual)
-        variance = squares / (self.u.size - smooth.shape[1]) + _NOISE_FLOOR**2
+        variance = squares / (self.u.size - smooth.shape[1]) + self.least_noise**2
 
         normal = fixed.T @ inverse @ fixed
         normal[:, 1, 1] += variance / doubt**2
@@ -126,7 +128,7 @@ class _Problem:
         self.log_prior += (np.log(variance) - np.linalg.slogdet(normal)[1]) / 2
         self.metric_y = self.metric @ self.y.T
         self.yy = np.einsum("si,kis->sk", self.y, self.metric_y)
-        self.floor = _NOISE_FLOOR**2 * self.freedom
+        self.floor = self.least_noise**2 * self.freedom
 
     def regress(self, curves: Array) -> tuple[Array, Array, Array]:
         """Each curve's size, its precision and the sum of squares: shifts × curves × noises."""

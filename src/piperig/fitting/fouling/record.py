@@ -20,7 +20,9 @@ from piperig.records import Array, Points, Series
 
 STOPPED = "stopped"
 _SWEEP_DOUBT = 0.006  # of the clean level that a sweep gives, one standard deviation
-_TURBULENT_DOUBT = 0.09  # of the viscosity's exponent
+# In turbulent flow the viscosity's exponent lies between 0 and 0.25. These are shifts from 0.2.
+_TURBULENT_SHIFT, _TURBULENT_DOUBT = -0.045, 0.07
+_FAR_FROM_LAMINAR = 0.25  # a smaller shift is turbulent flow, perhaps with fouling on top
 _EXPONENT_QUANTILES = (0.015, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.985)
 
 
@@ -162,10 +164,8 @@ def _cycles(parts: list[Blocks], model: CleanModel) -> tuple[Cycle, ...]:
     shift, own, others = 0.0, doubts, doubts
     if doubts.viscosity * np.ptp(longest.log_viscosity) > 0.02:
         # The flow did not show the exponent, so the longest cycle's seasons must.
-        shift = float(np.median(Cycle(longest, doubts).growth.viscosity_shift))
-        if model.exponent_doubt > 0.1 and shift < _TURBULENT_DOUBT:
-            # Then the flow is turbulent, where the exponent lies between 0 and about 0.25.
-            doubts = replace(doubts, viscosity=_TURBULENT_DOUBT, viscosity_shift=-0.03)
+        if model.exponent_doubt > 0.1 and _seems_turbulent(Cycle(longest, doubts)):
+            doubts = replace(doubts, viscosity=_TURBULENT_DOUBT, viscosity_shift=_TURBULENT_SHIFT)
         found = Cycle(longest, doubts).growth.viscosity_shift
         shift = float(np.median(found))
         own = replace(doubts, viscosity_shift=doubts.viscosity_shift - shift)
@@ -175,3 +175,11 @@ def _cycles(parts: list[Blocks], model: CleanModel) -> tuple[Cycle, ...]:
         grown = next((cycle for cycle in reversed(cycles) if not cycle.young), None)
         cycles.append(Cycle(part.with_viscosity(shift), own if part is longest else others, grown))
     return tuple(cycles)
+
+
+def _seems_turbulent(cycle: Cycle) -> bool:
+    """Whether the loss follows the viscosity only weakly, with its growth taken out or left in."""
+    fitted = np.median(cycle.growth.viscosity_shift)
+    level = cycle.fine.level / np.mean(np.abs(cycle.fine.level))
+    apparent = np.polyfit(cycle.fine.log_viscosity, level, 1)[0]
+    return bool(fitted < _TURBULENT_DOUBT or max(fitted, apparent) < _FAR_FROM_LAMINAR)
