@@ -2,6 +2,7 @@ import csv
 import json
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -54,6 +55,8 @@ def test_only_what_is_new_is_added(put, form):
     assert [value for name, _, value, _ in stored("rig.db") if name == "Pump_speed"] == list(
         range(15)
     )
+    with Store.open(Path("rig.db")) as store:
+        assert len(store.runs()) == 1  # so that the latest run is the whole record
 
 
 def test_rows_that_share_a_time_stamp_are_all_kept_once(put):

@@ -71,7 +71,7 @@ def _add(store: Store, table: TableRun, name: str) -> Imported:
     warnings, run = list(table.provenance.warnings), None
     details: Json = {}
     if table.dated:
-        overlap = _overlap(store, table, None)
+        run, overlap = _extended(store, table), _overlap(store, table, None)
     else:
         run, origin = _continued(store, table) or (None, _free_origin(store, table))
         table, details = table.shifted(origin), {"origin": origin}
@@ -111,6 +111,16 @@ def _store(store: Store, run: Run, table: TableRun) -> None:
         if times.searchsorted(point.end) > times.searchsorted(point.start):
             store.add_point(run, point)
     store.end_run(run, max(table.span[1], run.ended or -np.inf))
+
+
+def _extended(store: Store, table: TableRun) -> Run | None:
+    """The earlier import of the same record within which a dated table begins."""
+    for run in reversed(store.runs()):
+        same = run.kind == "import" and run.texts == {RIG_KEY: table.rig_text}
+        begins_within = run.started <= table.span[0] <= (run.ended or run.started)
+        if same and begins_within and _overlap(store, table, run).known:
+            return run
+    return None
 
 
 def _continued(store: Store, table: TableRun) -> tuple[Run, float] | None:
