@@ -73,6 +73,7 @@ def test_a_run_gives_its_fits_report_and_readings(client):
     download = client.get("/api/runs/1/export", params={"every": "10 d"})
     assert "run-1-readings.csv" in download.headers["content-disposition"]
     assert 21 <= len(download.text.splitlines()) <= 22
+    assert client.get("/api/runs/1/export", params={"every": "0 s"}).status_code == 422
     assert "no run '7'" in client.get("/api/runs/7/report").json()["detail"]
 
 

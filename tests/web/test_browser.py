@@ -8,7 +8,16 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from piperig.simulator import Simulation
-from tests.web.service import MARKUP, PATIENCE, QUICK_BENCH, SPREADSHEET, eventually, serving
+from tests.web.service import (
+    DAY,
+    MARKUP,
+    PATIENCE,
+    QUICK_BENCH,
+    SPREADSHEET,
+    START,
+    eventually,
+    serving,
+)
 
 expect.set_options(timeout=1000 * PATIENCE)
 
@@ -86,6 +95,18 @@ def test_stop_is_one_click_away_on_any_page_of_a_phone(page, lab):
     assert lab.bench.output("dac.ch1") == pytest.approx(0.004)
 
 
+def test_stop_waits_neither_for_the_charts_nor_for_reports(page):
+    page.route(re.compile(r"plotly|/report$"), lambda _: None)  # never answered
+    page.goto("/fouling", wait_until="commit")
+    expect(page.locator("#rig-name")).to_have_text(MARKUP)
+    page.locator("#stop").click()
+    expect(page.locator("#message")).to_contain_text("safe value")
+    with page.expect_request("**/1/report"):
+        page.goto("/runs#1")
+    with page.expect_event("requestfailed", lambda request: request.url.endswith("/1/report")):
+        page.evaluate("location.hash = 2")  # which frees the first report's connection
+
+
 def test_an_upload_is_confirmed_and_reported(page):
     page.goto("/upload")
     file = {"name": "měření.csv", "mimeType": "text/csv", "buffer": SPREADSHEET}
@@ -122,3 +143,30 @@ def test_a_stale_value_looks_stale_and_the_page_recovers(page, lab):
     lab.start(httpx.URL(lab.service.url).port)
     expect(tile).to_have_class("tile")
     expect(page.locator("#alarm")).to_be_hidden()
+
+
+def test_a_viewer_signs_in_opens_a_sections_fouling_and_zooms_its_history(browser, fouled_database):
+    token = "view-0123456789abcdef"
+    with serving("--db", fouled_database, "--view-token", token) as service:
+        page = browser.new_page(base_url=service.url)
+        page.set_default_timeout(1000 * PATIENCE)
+        page.goto("/fouling")
+        page.get_by_label("token").fill(token)
+        page.get_by_role("button", name="Sign in").click()
+        page.get_by_role("link", name="Fouling").click()
+        chart = page.locator("#history .nsewdrag")
+        expect(page.locator("#resolution")).to_contain_text("Mean")
+        page.get_by_text("Details").wait_for()  # after which nothing moves the chart
+        chart.scroll_into_view_if_needed()
+        box = chart.bounding_box()
+        middle = box["y"] + box["height"] / 2
+        with page.expect_response("**/api/history*start=*") as zoomed:
+            page.mouse.move(box["x"] + 0.5 * box["width"], middle)
+            page.mouse.down()
+            page.mouse.move(box["x"] + 0.75 * box["width"], middle, steps=3)
+            page.mouse.up()
+        span = [zoomed.value.json()[end] for end in ("start", "end")]
+        assert span == pytest.approx([START + 100 * DAY, START + 150 * DAY], abs=DAY, rel=0)
+        page.get_by_text("Details").click()
+        expect(page.frame_locator("#report iframe").locator("body")).to_contain_text("is fouling")
+        page.close()

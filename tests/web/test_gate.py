@@ -65,6 +65,7 @@ def test_a_browser_signs_in_with_a_form(client):
     assert signed_in.url.path == "/"
     assert 'id="note"' not in signed_in.text
     cookie = signed_in.history[0].headers["set-cookie"]
+    assert cookie.startswith("piperig_token_8350=")  # a second rig on this computer has its own
     assert "HttpOnly" in cookie
     assert "SameSite=strict" in cookie
 

@@ -1,16 +1,22 @@
 """The service as a real process, on a simulated rig whose registers the tests can see."""
 
+import multiprocessing
 import os
 import signal
 import socket
 import sys
+import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
 import pytest
 
+from piperig.errors import RigError
 from piperig.simulator import Simulation
 from piperig.store import Store
+from piperig.web.messages import Command
+from piperig.web.site import Site
 from tests.web.service import PATIENCE, QUICK_BENCH, eventually, serving
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's process table")
@@ -103,3 +109,20 @@ def test_bad_input_is_refused(piperig, arguments, cause):
     outcome = piperig("serve", *arguments)
     assert outcome.status == 2
     assert cause in outcome.err
+
+
+def test_a_command_that_breaks_does_not_deafen_the_logger_to_stop(capsys):
+    def obey(command):
+        return {"stop": "Stopped."}[command.action]
+
+    ours, theirs = multiprocessing.Pipe()
+    desk = SimpleNamespace(obey=obey, snapshot=lambda: None)
+    answering = threading.Thread(target=Site(None, None, desk)._answer, args=[desk, theirs])
+    answering.start()
+    with ours:
+        for action in ("zero", "stop"):
+            ours.send(Command(action))
+        _, failed, _, stopped = (ours.recv() for _ in range(4) if ours.poll(PATIENCE))
+    answering.join()
+    assert isinstance(failed.outcome, RigError) and "KeyError" in capsys.readouterr().err
+    assert stopped.outcome == "Stopped."

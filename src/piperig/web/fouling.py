@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -36,6 +37,7 @@ class FoulingWatch:
         """A recent fit, which is started if there is none. `known` holds the last to finish."""
         if self._fitting is None or (self._fitting.done() and time.monotonic() > self._fresh_until):
             self._fitting = asyncio.create_task(self._fit())
+            self._fitting.add_done_callback(_hear_failure)
         return self._fitting
 
     def forget(self) -> None:
@@ -49,13 +51,19 @@ class FoulingWatch:
         except BaseException:
             self.known = []  # a missing metric raises an alert; an old one would not
             raise
-        ended = time.monotonic()
-        self._fresh_until = ended + max(_FRESH_FOR, (ended - began) / _MOST_BUSY)
+        finally:  # a fit that fails slowly must not be tried again at every scrape
+            ended = time.monotonic()
+            self._fresh_until = ended + max(_FRESH_FOR, (ended - began) / _MOST_BUSY)
         return self.known
 
 
-def assess_sections(database: Path) -> list[SectionFouling]:
+def _hear_failure(fitting: asyncio.Task[list[SectionFouling]]) -> None:
+    """A scrape does not wait for the fit, so asyncio would print its failure as a traceback."""
+    if not fitting.cancelled() and (error := fitting.exception()):
+        print(f"Warning: fouling could not be fitted. {error}", file=sys.stderr)
 
+
+def assess_sections(database: Path) -> list[SectionFouling]:
     with Store.open(database) as store:
         if not store.runs():
             return []
@@ -67,14 +75,12 @@ def assess_sections(database: Path) -> list[SectionFouling]:
 
 
 def section_report(database: Path, section: str) -> str:
-
     found = assess_fouling(database, SourceOptions(section=section or None), FoulingOptions())
     chapters = [fouling_chapter(found), provenance_chapter(found.provenance)]
     return report_html("When to clean", section, chapters)
 
 
 def _assess(database: Path, section: str) -> SectionFouling:
-
     try:
         found = assess_fouling(database, SourceOptions(section=section or None), FoulingOptions())
     except InputError as error:

@@ -7,7 +7,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from piperig.web.access import Access, Role
 
-COOKIE = "piperig_token"
 MAX_UPLOAD = 20 << 20  # bytes
 _MAX_BODY = 64 << 10
 
@@ -67,9 +66,17 @@ class Gate:
         return None
 
 
+def cookie_name(request: Request) -> str:
+    """Cookies take no notice of ports, and one computer may serve several rigs."""
+    port = request.headers.get("host", "").rpartition(":")[2]
+    return f"piperig_token_{port}" if port.isascii() and port.isdecimal() else "piperig_token"
+
+
 def _token(request: Request) -> str:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    return token.strip() if scheme.lower() == "bearer" else request.cookies.get(COOKIE, "")
+    if scheme.lower() == "bearer":
+        return token.strip()
+    return request.cookies.get(cookie_name(request), "")
 
 
 def _path(request: Request) -> str:

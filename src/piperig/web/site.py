@@ -8,6 +8,7 @@ import os
 import signal
 import socket
 import threading
+import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
@@ -19,6 +20,7 @@ from piperig.web.access import Access
 
 if TYPE_CHECKING:
     from piperig.web.desk import Desk
+    from piperig.web.messages import Command
 
 _SNAPSHOT_INTERVAL = 0.1  # s
 _PATIENCE = 3.0  # s for the web process to end by itself
@@ -92,10 +94,7 @@ class Site:
                 command = pipe.recv()
             except (EOFError, OSError):
                 return  # the web process has gone, which `revive` deals with
-            try:
-                reply = Reply(desk.obey(command))
-            except PiperigError as error:
-                reply = Reply(error)
+            reply = Reply(_outcome(desk, command))
             self._send(pipe, desk.snapshot())  # so that the page never shows the state before it
             self._send(pipe, reply)
 
@@ -106,6 +105,16 @@ class Site:
             except OSError:
                 return False  # likewise
         return True
+
+
+def _outcome(desk: "Desk", command: "Command") -> str | PiperigError:
+    try:
+        return desk.obey(command)
+    except PiperigError as error:
+        return error
+    except Exception:  # noqa: BLE001 (this thread must live to hear the next Stop)
+        traceback.print_exc()
+        return RigError("The command failed; the service's terminal shows why.")
 
 
 def give_way() -> None:

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from piperig.web.access import Role
 from piperig.web.backend import Backend, Served
-from piperig.web.gate import COOKIE
+from piperig.web.gate import cookie_name
 
 router = APIRouter(include_in_schema=False)
 
@@ -40,7 +40,9 @@ async def login(request: Request, backend: Served, token: Annotated[str, Form()]
     if access.role(token) <= access.role(""):
         return HTMLResponse(_render("login", request, backend, refused=True), 403)
     response = RedirectResponse("/", 303)
-    response.set_cookie(COOKIE, token, _SIGNED_IN_FOR, httponly=True, samesite="strict")
+    response.set_cookie(
+        cookie_name(request), token, _SIGNED_IN_FOR, httponly=True, samesite="strict"
+    )
     return response
 
 

@@ -13,6 +13,7 @@ from piperig.analysis.exporting import point_pages, reading_pages
 from piperig.analysis.fouling import FoulingOptions
 from piperig.analysis.options import SourceOptions
 from piperig.analysis.study import Study, study
+from piperig.errors import InputError
 from piperig.records import Json
 from piperig.report.study import study_html
 from piperig.store import Store
@@ -60,6 +61,8 @@ async def export(
 ) -> Response:
     """A run's readings or steady points, as a file."""
     step = None if every is None else parse_quantity(every, Kind.TIME)
+    if step is not None and step <= 0:
+        raise InputError(f"every: '{every}' must be greater than zero; check its sign and size.")
     scratch = tempfile.TemporaryDirectory()
     path = Path(scratch.name) / f"run-{run}-{what}.{format}"
     options = SourceOptions(run=str(run), section=section)

@@ -12,8 +12,9 @@ export async function request(url, options) {
     throw new Error("The service did not answer; check that it is running.", { cause });
   }
   if (response.status === 401) location.assign("/login");
-  if (!response.ok) throw new Error((await response.json()).detail);
-  return response;
+  if (response.ok) return response;
+  const unexplained = { detail: `The service failed (${response.status}); see its terminal.` };
+  throw new Error((await response.json().catch(() => unexplained)).detail);
 }
 
 export async function get(path, query = {}, options = {}) {

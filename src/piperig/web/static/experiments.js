@@ -19,7 +19,17 @@ function steps() {
 
 on(sweep, "submit", "/api/sweep", () => ({ ...hold(), steps: steps() }));
 on(byId("take-point"), "click", "/api/point", hold);
-on(byId("zero"), "click", "/api/zero");
+
+let flowIsLogged = false; // if so, the service itself refuses to zero a pipe that is flowing
+
+byId("zero")?.addEventListener(
+  "click",
+  reporting(async () => {
+    if (flowIsLogged || confirm("Has the flow stopped? The present Δp will count as zero.")) {
+      tell((await post("/api/zero")).message);
+    }
+  }),
+);
 
 async function addNote(more) {
   tell((await post("/api/notes", { text: note.elements.text.value, ...more })).message);
@@ -39,6 +49,7 @@ byId("cleaning").addEventListener(
 
 watch((status) => {
   if (!sweep) return;
+  if (status) flowIsLogged = Object.keys(status.sections).length > 0;
   const busy = !status || status.experiment.running;
   for (const button of sweep.querySelectorAll("button")) button.disabled = busy;
   if (status && !status.controllable) byId("start-sweep").disabled = true;

@@ -25,5 +25,9 @@ const refresh = reporting(async () => {
   );
 });
 
-refresh();
-setInterval(refresh, REFRESH_MS);
+async function keepFresh() {
+  await refresh(); // one at a time, however long the fits take
+  setTimeout(keepFresh, REFRESH_MS);
+}
+
+keepFresh();

@@ -1,7 +1,7 @@
 // What every page has: the rig's name, any alarm, and Stop.
 
 import { post, watch } from "./api.js";
-import { byId, reporting, tell } from "./dom.js";
+import { byId, tell } from "./dom.js";
 
 watch((status) => {
   document.body.classList.toggle("offline", !status);
@@ -10,7 +10,13 @@ watch((status) => {
   if (status) byId("rig-name").textContent = status.name;
 });
 
-byId("stop")?.addEventListener(
-  "click",
-  reporting(async () => tell((await post("/api/stop")).message)),
-);
+async function stop() {
+  tell("Stopping…");
+  try {
+    tell((await post("/api/stop")).message);
+  } catch (error) {
+    tell(`Stop has not been confirmed, so check the rig itself. ${error.message}`, true);
+  }
+}
+
+byId("stop")?.addEventListener("click", stop);

@@ -3,19 +3,22 @@
 import { request } from "./api.js";
 import { element, quiet } from "./dom.js";
 
-let latest = 0;
+// A browser has only six connections to a service, and waiting reports must leave one for Stop.
+let latest;
 
 export async function showReport(node, url, options) {
-  const mine = ++latest;
+  latest?.abort();
+  latest = new AbortController();
+  const { signal } = latest;
   node.replaceChildren(quiet("Fitting and drawing…"));
   node.scrollIntoView({ block: "nearest" });
   let parts;
   try {
-    parts = framed(await (await request(url, options)).text());
+    parts = framed(await (await request(url, { ...options, signal })).text());
   } catch (error) {
     parts = [element("p", { className: "problem", role: "alert" }, error.message)];
   }
-  if (mine === latest) node.replaceChildren(...parts);
+  if (!signal.aborted) node.replaceChildren(...parts);
 }
 
 function framed(html) {
