@@ -3,13 +3,13 @@
 import io
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from piperig import __version__
 from piperig.cli.options import grouped
-from piperig.errors import PiperigError
+from piperig.errors import PiperigError, RigError
 
 _COMMANDS = {
     "Start here": ["demo", "simulate", "serve"],
@@ -60,7 +60,14 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         build()(arguments, prog_name="piperig")
     except PiperigError as error:
-        from piperig.cli.show import printable
+        _fail(error)
+    except OSError as error:  # such as a full disk behind standard output or the temporary folder
+        place = error.filename or "a file or the output"
+        _fail(RigError(f"{place}: {error.strerror or error}; check the disk and the permissions."))
 
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(error.exit_status)
+
+def _fail(error: PiperigError) -> NoReturn:
+    from piperig.cli.show import printable
+
+    print(f"Error: {printable(str(error))}", file=sys.stderr)
+    sys.exit(error.exit_status)

@@ -14,6 +14,7 @@ from piperig.records import Json
 from piperig.report.blocks import Chapter, Facts, Grid, Plot
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_WIDEST_NUMBER = 12  # characters
 _PIPED_WIDTH = 200  # a file or a pipe has no edge to fold tables at
 
 
@@ -78,9 +79,15 @@ def as_table(block: Facts | Grid) -> Table:
         table.add_column(overflow="fold")
     else:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
-        for header, numeric in zip(block.headers, block.numeric_columns(), strict=True):
+        columns = zip(block.headers, block.numeric_columns(), strict=True)
+        for column, (header, numeric) in enumerate(columns):
+            # A number must not be folded, though its header may be.
+            widest = max((len(row[column]) for row in block.rows), default=0)
             table.add_column(
-                printable(header), justify="right" if numeric else "left", overflow="fold"
+                printable(header),
+                justify="right" if numeric else "left",
+                min_width=min(widest, _WIDEST_NUMBER) if numeric else None,
+                overflow="fold",
             )
     for row in block.rows:
         table.add_row(*map(printable, row))

@@ -23,4 +23,8 @@ def provenance_chapter(provenance: Provenance) -> Chapter:
 
 def _listed(places: list[str]) -> str:
     more = len(places) - _MOST_PLACES
-    return ", ".join(places[:_MOST_PLACES]) + (f" and {more} more" if more > 0 else "")
+    shown = places[:_MOST_PLACES]
+    if len(shown) > 1 and all(place.startswith("row ") for place in shown):
+        shown = [place.removeprefix("row ") for place in shown]
+        shown[0] = f"rows {shown[0]}"
+    return ", ".join(shown) + (f" and {more} more" if more > 0 else "")
