@@ -107,3 +107,20 @@ def test_the_tables_fit_80_columns(fit, piperig, tmp_path, kind):
     fit(kind, "dp (Pa)", [loss() * np.where(np.arange(10) == 4, 2, 1)])
     out = piperig("fit", kind, tmp_path / "t.csv", *PIPE, "--unit", "flow=m3/s").out
     assert max(len(line) for line in out.splitlines() if line.startswith("──")) <= 80
+
+
+def test_a_zero_reading_is_not_counted_as_a_point_left_out(piperig, tmp_path):
+    (table := tmp_path / "t.csv").write_text("Q (L/s),dp (kPa)\n0,0.1\n1,1.1\n2,4\n3,9.2\n")
+    assert "3 of 3, and 1 zero reading" in piperig("fit", "system", table).out
+
+
+def test_a_report_on_a_history_needs_no_limit(piperig, tmp_path):
+    noise = 1 + 0.01 * np.random.default_rng(0).normal(size=(2, 300))
+    hours = np.arange(300) * 6
+    rows = np.column_stack([hours, noise[0], noise[1] * noise[0] ** 2 * (1 + hours / 9000)])
+    table, database = tmp_path / "log.csv", tmp_path / "log.db"
+    np.savetxt(table, rows, "%.6g", ",", header="time (h),Q (L/s),dp (kPa)", comments="")
+    assert piperig("import", table, "--db", database).status == 0
+    for source in (table, database):
+        report = piperig("report", source, "-o", f"{source}.html", "--json").json
+        assert report["sections"][0]["fouling"]["trend"] == "rising"

@@ -89,7 +89,11 @@ def study(
     else:
         part = SectionStudy(describe_table(path, options).section_name)
         if fouling.limit is None:
-            _fit_points(part, path, options, choice)
+            with part.trying("points"):
+                _fit_points(part, path, options, choice)
+            if part.provenance is None:  # it has no steady points, but may be a history
+                with part.trying("fouling"):
+                    part.fouling = assess_fouling(path, options, fouling)
         else:
             part.fouling = assess_fouling(path, options, fouling)
         result = Study(path.name, [part], [])

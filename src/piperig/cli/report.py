@@ -27,7 +27,7 @@ def command(
     """Write every fit that the source allows to one self-contained HTML file.
 
     A database gives each section's steady points, and its fouling if it has a limit. A table is
-    taken as steady points or, with --limit, as a fouling history.
+    taken as steady points or, with --limit or if it has none, as a fouling history.
     """
     from piperig.analysis.study import study
     from piperig.cli.show import print_chapters, print_json, say, warn

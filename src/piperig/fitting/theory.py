@@ -18,7 +18,7 @@ from piperig.hydraulics.pipes import Conduit
 from piperig.records import Array, Estimate, Json
 
 # Friction laws differ among themselves by about this much, in level and in exponent (95 %).
-_LEVEL_TOLERANCE, _EXPONENT_TOLERANCE = 0.02, 0.02
+LEVEL_TOLERANCE, _EXPONENT_TOLERANCE = 0.02, 0.02
 _TREND_FACTOR = 1.5  # a second test at 95 % would double the false alarms
 _IMPLAUSIBLE = 3.0
 _RIVAL = 1.25  # a cause that leaves under this many times the best one's gap is as likely
@@ -32,6 +32,7 @@ class Theory:
     trend: Estimate | None  # the measured exponent less the predicted one
     agrees: bool
     smooth: bool  # every pipe in the line has no roughness, perhaps because nobody gave one
+    partial: bool  # some used points were not compared, such as those in transition
     causes: tuple[Cause, ...] = ()
     merely_rough: bool = False  # nobody gave a roughness, and only one explains the gap
 
@@ -109,13 +110,14 @@ def against_theory(
     law = fit_power_law(observations[compared], exponent=None if sloped else 0.0)
 
     level, gradient = law.log_loss(law.form.reference)
-    difference = as_fraction(level, math.hypot(law.solution.margin(gradient), _LEVEL_TOLERANCE))
+    difference = as_fraction(level, math.hypot(law.solution.margin(gradient), LEVEL_TOLERANCE))
     slope = law.exponent.value or 0.0
     margin = math.hypot(law.solution.margin(law.form.pack(0, 1, 0)), _EXPONENT_TOLERANCE)
     trend = Estimate(slope, slope - margin, slope + margin) if sloped else None
     agrees = difference.holds(0.0) and abs(slope) <= _TREND_FACTOR * margin
     walls = {each.roughness for each in line.leaves() if isinstance(each, Conduit)}
-    theory = Theory(predicted, observations.y, difference, trend, agrees, walls == {0})
+    partial = bool(compared.sum() < averages.used.sum())
+    theory = Theory(predicted, observations.y, difference, trend, agrees, walls == {0}, partial)
     if agrees:
         return theory
     gap = Gap(conditions, setup, compared, law.solution.fitted / law.solution.weights.scatter)

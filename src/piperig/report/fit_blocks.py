@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from piperig.digits import MISSING, format_estimate, format_number
-from piperig.fitting.averages import Averages
+from piperig.fitting.averages import ZERO_READING, Averages
 from piperig.fitting.regression import SCATTER, Budget, Solution
 from piperig.fitting.scatter import Basis
-from piperig.fitting.theory import Theory
+from piperig.fitting.theory import LEVEL_TOLERANCE, Theory
 from piperig.records import Array
 from piperig.report.blocks import Block, Facts, Grid
 from piperig.report.figures import MEASURED, MUTED, literal
@@ -57,7 +57,11 @@ def theory_blocks(theory: Theory | None) -> list[Block]:
     if theory is None:
         return []
     difference = format_estimate(theory.difference, PER_CENT)
-    verdict = f"{theory.verdict} In the middle of the range they differ by {difference}."
+    aside = ", leaving aside points that theory cannot settle," if theory.partial else ""
+    verdict = (
+        f"{theory.verdict} In the middle of the range{aside} they differ by {difference}; that "
+        f"interval allows {100 * LEVEL_TOLERANCE:g} % for theory itself."
+    )
     if theory.agrees:
         return [verdict]
     if not theory.causes:
@@ -109,7 +113,10 @@ def differences(ratios: Array) -> list[str]:
 
 
 def used_fact(points: Averages) -> tuple[str, str]:
-    text = f"{points.used.sum()} of {points.flow.size}"
+    zeros = list(points.reasons.values()).count(ZERO_READING)
+    text = f"{points.used.sum()} of {points.flow.size - zeros}"
+    if zeros:
+        text += f", and {zeros} zero reading{'s' if zeros > 1 else ''}"
     if points.noise:
         text += f"; successive samples correlate at {points.noise.correlation:.2f}"
     return "Points used", text
