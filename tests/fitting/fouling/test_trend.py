@@ -207,3 +207,13 @@ def test_growth_that_has_levelled_off_gives_a_not_before():
 def test_a_section_that_fouled_before_needs_less_proof_that_it_fouls_again():
     plant = Plant(due=150, cleanings=((120, 1 / 3),))
     assert {fit_fouling(plant.series(seed)).trend for seed in range(4)} == {"rising"}
+
+
+def test_a_stuck_transducer_is_no_cleaning():
+    log = QUIET.series(1)
+    last = log.dp.size - 200 + np.argmin(log.dp[-200:-150])
+    dp = np.where(np.arange(log.dp.size) > last, log.dp[last], log.dp)
+    fit = fit_fouling(replace(log, dp=dp), limit=FIFTEEN)
+    assert fit.cleanings == ()
+    assert fit.record.left_out["Δp stuck at one value"] == log.dp.size - 1 - last
+    assert fit.crossing.holds(300 * DAY)

@@ -80,10 +80,11 @@ def _already(now: Approach) -> Forecast:
 
 
 def _by_trend(now: Approach) -> Forecast:
-    """Growth that has levelled off short of the limit has no date, but does have a "not before"."""
     crossing = now.by_trend
-    if crossing.value is None and crossing.low is None:
+    if crossing.value is None and crossing.low is None:  # it has levelled off short of the limit
         crossing = _not_before(now).crossing
+    if now.limit.dp is not None and crossing.low is not None:
+        crossing = replace(crossing, low=max(crossing.low, now.cycle.ended))  # Δp is still below it
     return Forecast(crossing, "trend")
 
 

@@ -17,6 +17,7 @@ _MOST_READINGS = 40_000  # beyond this, neighbours are merged: the forecast gain
 _STOPPED_FLOW = 0.1  # of the usual flow
 _STOPPED_LOSS = 0.25  # of the lowest usual Δp, or normalised loss
 _SPIKE = 5.0  # standard deviations
+_STUCK = 12  # equal readings in a row
 
 
 def subset(series: Series, keep: Mask | slice) -> Series:
@@ -54,6 +55,25 @@ def checked(series: Series) -> Series:
         )
     require_enough(series, "readings")
     return series
+
+
+def stuck(series: Series, moving: Mask) -> Mask:
+    """Where a Δp that otherwise keeps changing held one value, although the flow did not.
+
+    A historian repeats the last value of a dead transducer, which could pass for a cleaning.
+    """
+    held = np.zeros(series.time.size, bool)
+    if series.flow is None:
+        return held
+    rows = np.flatnonzero(moving)
+    edges = np.flatnonzero(np.diff(series.dp[rows], prepend=np.nan, append=np.nan))
+    lengths = np.diff(edges)
+    if np.count_nonzero(lengths == 1) < 0.5 * rows.size:
+        return held  # it is rounded coarsely, or is held constant on purpose
+    for run in np.flatnonzero(lengths >= _STUCK):
+        alike = rows[edges[run] : edges[run + 1]]
+        held[alike[1:]] = spread(series.flow[alike]) > 0.01 * np.median(series.flow[alike])
+    return held
 
 
 def running(series: Series) -> Mask:

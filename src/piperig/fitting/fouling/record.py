@@ -97,6 +97,9 @@ def _steady(
 ) -> tuple[Series, CleanModel]:
     """The readings in steady running, and the clean model that they support."""
     moving = screen.running(series)
+    held = screen.stuck(series, moving)
+    left_out["Δp stuck at one value"] = int(held.sum())
+    series, moving = screen.subset(series, ~held), moving[~held]
     if series.temperature is not None:
         coldest, hottest = setup.fluid.temperature_range
         possible = (coldest <= series.temperature) & (series.temperature <= hottest)
