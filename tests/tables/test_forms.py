@@ -270,7 +270,5 @@ def test_a_preview_shows_an_unclear_table(read):
     assert shown.rows == [["1", "2", "3", "=me"]]
 
 
-def test_commas_between_semicolons_are_decimal_even_before_three_digits(read):
-    loaded = read.points("Q (L/s);dp (kPa)\n1;1,455\n2;12,142\n")
-    assert loaded.data.dp == pytest.approx([1455, 12142])
-    assert "--decimal point" in loaded.provenance.warnings[0]
+def test_semicolons_do_not_settle_what_a_comma_before_three_digits_means(read):
+    assert "--decimal" in read.refusal("Q (L/s);dp (Pa)\n1;1,455\n2;12,142\n")

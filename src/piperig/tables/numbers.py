@@ -117,17 +117,14 @@ class NumberReader:
             return mark
         if self._shown_elsewhere == {OTHER_MARK[mark]}:
             return OTHER_MARK[mark] if whole or separator == mark == "," else None
-        if separator == "," and mark == ".":
-            return mark
-        # A spreadsheet parts cells with semicolons where the decimal mark is a comma.
-        if whole or mark != ("," if separator == ";" else "."):
+        if mark == "," or (separator != "," and (separator == ";" or whole)):
             return None
-        name, other = ("point", "comma") if mark == "." else ("comma", "point")
-        self._table.account.warnings.append(
-            f"The {name} in numbers like 1{mark}234 is read as a decimal {name}; if it separates "
-            f"thousands, pass --decimal {other}."
-        )
-        return mark
+        if separator != ",":
+            self._table.account.warnings.append(
+                "The point in numbers like 1.234 is read as a decimal point; if it separates "
+                "thousands, pass --decimal comma."
+            )
+        return "."
 
     @cached_property
     def _shown_elsewhere(self) -> set[str]:
