@@ -3,11 +3,9 @@
 import datetime
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from piperig.cli.options import assignments, quantity
+from piperig.cli.options import assignments, panel, quantity
 from piperig.cli.sweep_options import parse_settings
 from piperig.errors import InputError
 
@@ -18,27 +16,23 @@ if TYPE_CHECKING:
     from piperig.tables import TableOptions
 
 _LONGEST_VALIDITY = 36_525  # days
-
-
-def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
-
-
-_TABLE, _LIVE, _RECORD = "From a table", "From the running rig", "The record"
+_table = panel("From a table")
+_live = panel("From the running rig")
+_record = panel("The record")
 
 
 @dataclass(frozen=True)
 class FromTable:
     table: Annotated[
-        Path | None, _option(_TABLE, "FILE", "Columns headed 'indicated' and 'reference'.")
+        Path | None, _table("--table", "FILE", "Columns headed 'indicated' and 'reference'.")
     ] = None
     column: Annotated[
         list[str] | None,
-        _option(_TABLE, "ROLE=NAME", "Roles: indicated, and reference or volume and duration."),
+        _table("--column", "ROLE=NAME", "Roles: indicated, and reference or volume and duration."),
     ] = None
-    unit: Annotated[list[str] | None, _option(_TABLE, "ROLE=UNIT", "A column's unit.")] = None
-    sheet: Annotated[str | None, _option(_TABLE, "NAME", "A workbook's sheet.")] = None
-    decimal: Annotated[str | None, _option(_TABLE, "MARK", "point or comma.")] = None
+    unit: Annotated[list[str] | None, _table("--unit", "ROLE=UNIT", "A column's unit.")] = None
+    sheet: Annotated[str | None, _table("--sheet", "NAME", "A workbook's sheet.")] = None
+    decimal: Annotated[str | None, _table("--decimal", "MARK", "point or comma.")] = None
 
     def build(self) -> "TableOptions":
         from piperig.tables import TableOptions
@@ -50,14 +44,14 @@ class FromTable:
 @dataclass(frozen=True)
 class FromRig:
     against: Annotated[
-        str | None, _option(_LIVE, "CHANNEL", "Read the reference from this channel.")
+        str | None, _live("--against", "CHANNEL", "Read the reference from this channel.")
     ] = None
     steps: Annotated[
-        str | None, _option(_LIVE, "LIST", "Drive the control to these settings: 0,25,50,75,100.")
+        str | None, _live("--steps", "LIST", "Drive the control to these settings: 0,25,50,75,100.")
     ] = None
-    hold: Annotated[str, _option(_LIVE, "TIME", "Average for so long once steady.")] = "3s"
+    hold: Annotated[str, _live("--hold", "TIME", "Average for so long once steady.")] = "3s"
     database: Annotated[
-        Path | None, _option(_LIVE, "FILE", "Keep the readings in this database.", "--db")
+        Path | None, _live("--db", "FILE", "Keep the readings in this database.")
     ] = None
 
     def build(self, channel: str) -> "Comparison":
@@ -72,16 +66,16 @@ class FromRig:
 
 @dataclass(frozen=True)
 class RecordFlags:
-    degree: Annotated[int, _option(_RECORD, "N", "Of the polynomial: 1 is gain and offset.")] = 1
-    serial: Annotated[str, _option(_RECORD, "TEXT", "The instrument's serial number.")] = ""
-    reference: Annotated[str, _option(_RECORD, "TEXT", "What the reference was.")] = ""
+    degree: Annotated[int, _record("--degree", "N", "Of the polynomial: 1 is gain and offset.")] = 1
+    serial: Annotated[str, _record("--serial", "TEXT", "The instrument's serial number.")] = ""
+    reference: Annotated[str, _record("--reference", "TEXT", "What the reference was.")] = ""
     reference_accuracy: Annotated[
-        str | None, _option(_RECORD, "TEXT", "Such as '0.05 % of reading + 5 Pa'.")
+        str | None, _record("--reference-accuracy", "TEXT", "Such as '0.05 % of reading + 5 Pa'.")
     ] = None
     date: Annotated[
-        str | None, _option(_RECORD, "YYYY-MM-DD", "When the points were taken; by default today.")
+        str | None, _record("--date", "YYYY-MM-DD", "When the points were taken; by default today.")
     ] = None
-    valid_for: Annotated[str, _option(_RECORD, "TIME", "Until it is due again.")] = "365d"
+    valid_for: Annotated[str, _record("--valid-for", "TIME", "Until it is due again.")] = "365d"
 
     def build(self, rig: "Rig", channel: str, against: str | None) -> "Particulars":
         from piperig.accuracy import parse_accuracy

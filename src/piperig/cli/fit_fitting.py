@@ -1,20 +1,17 @@
 """`piperig fit fitting`."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from piperig.cli.fit_options import ExcludeOption, KeepOption, OutputFlags, blaming
-from piperig.cli.options import quantity
+from piperig.cli.options import panel, quantity
 from piperig.cli.source_options import SourceArgument, SourceFlags
 
 if TYPE_CHECKING:
     from piperig.fitting.fitting_line import FittingSpec
 
 
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="The fitting")
+_option = panel("The fitting")
 
 
 @dataclass(frozen=True)

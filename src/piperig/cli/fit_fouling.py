@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from piperig.cli.options import ALARM, JsonOption, OverwriteOption, PlotOption, quantity
+from piperig.cli.options import ALARM, JsonOption, OverwriteOption, PlotOption, panel, quantity
 from piperig.cli.source_options import SourceArgument, SourceFlags
 
 if TYPE_CHECKING:
@@ -15,8 +15,7 @@ if TYPE_CHECKING:
 _JOULES_PER_KWH = 3.6e6
 
 
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Fouling")
+_option = panel("Fouling")
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,15 @@ PlotOption = Annotated[
 ALARM = 3  # exit status
 
 
+def panel(title: str) -> Callable[..., Any]:
+    """A maker of options that the help shows together, under `title`."""
+
+    def option(name: str, metavar: str | None, text: str, **more: Any) -> Any:
+        return typer.Option(name, metavar=metavar, help=text, rich_help_panel=title, **more)
+
+    return option
+
+
 def quantity(option: str, text: str, kind: "Kind", *, positive: bool = True) -> float:
     """An option's text in SI, or an error that names the option."""
     from piperig.units import parse_quantity

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from piperig.cli.options import JsonOption, OverwriteOption, PlotOption, quantity
+from piperig.cli.options import JsonOption, OverwriteOption, PlotOption, panel, quantity
 from piperig.cli.source_options import FluidFlags
 from piperig.errors import InputError
 
@@ -20,20 +20,9 @@ if TYPE_CHECKING:
     from piperig.rig.section import PressureOrHead
 
 
-def _option(panel: str, name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel)
-
-
-def _given(name: str, metavar: str, text: str) -> Any:
-    return _option("What is given", name, metavar, text)
-
-
-def _pipe(name: str, metavar: str, text: str) -> Any:
-    return _option("The pipe and the fluid", name, metavar, text)
-
-
-def _model(name: str, metavar: str, text: str) -> Any:
-    return _option("The model, and the cost", name, metavar, text)
+_given = panel("What is given")
+_pipe = panel("The pipe and the fluid")
+_model = panel("The model, and the cost")
 
 
 @contextmanager

@@ -3,10 +3,11 @@
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from piperig.cli.options import panel
 from piperig.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,10 +19,7 @@ if TYPE_CHECKING:
 _PUMP_RUNNING = {"truth": {"pump": {"speed": "60 %"}}}  # so that there is something to watch
 
 
-def _option(name: str, metavar: str, text: str, **more: Any) -> Any:
-    return typer.Option(
-        name, metavar=metavar, help=text, rich_help_panel="Who can reach it", **more
-    )
+_option = panel("Who can reach it")
 
 
 @dataclass(frozen=True)

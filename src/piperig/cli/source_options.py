@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from piperig.cli.options import assignments, quantity
+from piperig.cli.options import assignments, panel, quantity
 from piperig.cli.table_options import TableFlags
 from piperig.errors import InputError
 
@@ -19,12 +19,8 @@ SourceArgument = Annotated[
 ]
 
 
-def _pipe(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="The pipe and the fluid")
-
-
-def _database(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading a database")
+_pipe = panel("The pipe and the fluid")
+_database = panel("Reading a database")
 
 
 @dataclass(frozen=True)

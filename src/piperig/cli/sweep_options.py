@@ -3,11 +3,9 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from piperig.cli.options import quantity
+from piperig.cli.options import panel, quantity
 from piperig.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -15,40 +13,43 @@ if TYPE_CHECKING:
     from piperig.rig.rig import Rig
 
 
-def _step_option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Steps")
-
-
-def _flag(name: str, text: str) -> Any:
-    return typer.Option(name, help=text, rich_help_panel="Steps")
-
-
-def _time_option(text: str) -> Any:
-    return typer.Option(metavar="TIME", help=text, rich_help_panel="Timing")
+_steps = panel("Steps")
+_timing = panel("Timing")
 
 
 @dataclass(frozen=True)
 class PlanFlags:
     steps: Annotated[
-        str | None, _step_option("LIST", "Settings in per cent of the control range: 30,50,70.")
+        str | None,
+        _steps("--steps", "LIST", "Settings in per cent of the control range: 30,50,70."),
     ] = None
     flow_range: Annotated[
-        str | None, _step_option("LOW:HIGH", "Aim at flows evenly spaced in log Re: 0.2L/s:2L/s.")
+        str | None,
+        _steps("--flow-range", "LOW:HIGH", "Aim at flows evenly spaced in log Re: 0.2L/s:2L/s."),
     ] = None
     re_range: Annotated[
-        str | None, _step_option("LOW:HIGH", "The same, by Reynolds number: 4000:80000.")
+        str | None, _steps("--re-range", "LOW:HIGH", "The same, by Reynolds number: 4000:80000.")
     ] = None
-    points: Annotated[int, _step_option("N", "How many flows a range is divided into.")] = 8
-    section: Annotated[str | None, _step_option("NAME", "Whose bore --re-range refers to.")] = None
-    repeat: Annotated[int, _step_option("N", "Go through the steps so many times.")] = 1
-    up_down: Annotated[bool, _flag("--up-down", "Go up and back down, to show hysteresis.")] = False
-    shuffle: Annotated[bool, _flag("--shuffle", "Take the steps in a random order.")] = False
-    hold: Annotated[str, _time_option("Average for so long once steady.")] = "3s"
-    settle: Annotated[str, _time_option("Wait at least so long after each step.")] = "0s"
+    points: Annotated[int, _steps("--points", "N", "How many flows a range is divided into.")] = 8
+    section: Annotated[
+        str | None, _steps("--section", "NAME", "Whose bore --re-range refers to.")
+    ] = None
+    repeat: Annotated[int, _steps("--repeat", "N", "Go through the steps so many times.")] = 1
+    up_down: Annotated[
+        bool, _steps("--up-down", None, "Go up and back down, to show hysteresis.")
+    ] = False
+    shuffle: Annotated[bool, _steps("--shuffle", None, "Take the steps in a random order.")] = False
+    hold: Annotated[str, _timing("--hold", "TIME", "Average for so long once steady.")] = "3s"
+    settle: Annotated[
+        str, _timing("--settle", "TIME", "Wait at least so long after each step.")
+    ] = "0s"
     timeout: Annotated[
-        str | None, _time_option("Give up on a step after so long; by default 60s or 15 lags.")
+        str | None,
+        _timing("--timeout", "TIME", "Give up on a step after so long; by default 60s or 15 lags."),
     ] = None
-    zero_time: Annotated[str, _time_option("Average each zero for so long; 0s takes none.")] = "3s"
+    zero_time: Annotated[
+        str, _timing("--zero-time", "TIME", "Average each zero for so long; 0s takes none.")
+    ] = "3s"
 
     def build(self, rig: "Rig") -> "Plan":
         from piperig.acquisition.plan import Plan

@@ -1,18 +1,15 @@
 """The options that say how to read a table."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from piperig.cli.options import assignments
+from piperig.cli.options import assignments, panel
 
 if TYPE_CHECKING:
     from piperig.tables import TableOptions
 
 
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading a table")
+_option = panel("Reading a table")
 
 
 @dataclass(frozen=True)
