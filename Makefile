@@ -7,6 +7,7 @@ demo: install
 	$(BIN)/piperig demo demo --overwrite
 
 test: install
+	$(BIN)/python -m compileall -q src  # once, for the many tests that start the program
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install

@@ -12,9 +12,11 @@ INTRODUCTION = """\
 
 Generated from `--help` by `make docs`.
 
-A quantity is text with a unit: `"25 mm"`, `10s`, `30d`. `--json` prints one object and nothing else on standard output. Its numbers are SI, it
-has `warnings`, and an estimate in it is `{"value", "low", "high", "unit"}`, with a 95 % interval whose open or unknown end is `null`.
-`piperig --version` prints the version, and `piperig --install-completion` sets up your shell's completion.
+A quantity is text with a unit: `"25 mm"`, `10s`, `30d`. `--json` prints one object and nothing
+else on standard output. Its numbers are SI, it has `warnings`, and an estimate in it is
+`{"value", "low", "high", "unit"}`, with a 95 % interval whose open or unknown end is `null`.
+`piperig --version` prints the version, and `piperig --install-completion` sets up your shell's
+completion.
 
 | Exit status | Meaning |
 |---|---|

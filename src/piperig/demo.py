@@ -33,7 +33,7 @@ Progress = Callable[[str, float], None]
 """Told what is happening, and what share of that is done."""
 
 FILES = ("rig.toml", "rig.db", "report.html")
-_PLAN = Plan.of_settings([0.15, 0.2, 0.27, 0.36, 0.48, 0.62, 0.8, 1.0], hold=6.0)
+_PLAN = Plan.of_settings([0.15, 0.2, 0.27, 0.36, 0.48, 0.62, 0.8, 1.0], hold=4.0)
 _DAYS = 190
 _DUTY = 0.7  # the pump's setting in service
 
@@ -102,7 +102,7 @@ def _serve(
     slower = tomllib.loads(simulation.rig_text)
     for instrument in slower["instruments"].values():
         if "rate" in instrument:
-            instrument["rate"] = "4 h"
+            instrument["rate"] = "8 h"
     rig = parse_rig(tomli_w.dumps(slower), simulation.rig.place, simulation.path.parent)
     with Logger(rig, database, clock=clock) as logger, Guard(logger) as pump:
         pump.set(_DUTY)

@@ -44,7 +44,10 @@ def serving(*arguments, port=0, **options):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
         try:
             url = re.search(r"http://\S+(?=/)", process.stdout.readline())[0]
-            with httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False) as client:
+            # A connection that is kept may be closed by the server just as it is used again.
+            limits = httpx.Limits(max_keepalive_connections=0)
+            client = httpx.Client(base_url=url, timeout=PATIENCE, limits=limits, trust_env=False)
+            with client:
                 yield Service(process, url, client)
         finally:
             process.terminate()

@@ -32,8 +32,8 @@ def bench(tmp_path):
 
 
 def descendants(pid):
-    tasks = Path(f"/proc/{pid}/task").glob("*/children")
-    children = [int(child) for task in tasks for child in task.read_text().split()]
+    listed = Path(f"/proc/{pid}/task/{pid}/children").read_text()
+    children = [int(child) for child in listed.split()]
     return children + [each for child in children for each in descendants(child)]
 
 

@@ -1,4 +1,4 @@
-"""What is asked of a source, and what comes back: the data, and an account of how they were read."""
+"""What is asked of a source, and what comes back: the data, and how they were read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -37,7 +37,8 @@ def _program(
 
 def _add(group: typer.Typer, name: str, module: str, panel: str | None = None) -> None:
     command = import_module(f"piperig.cli.{module}").command
-    group.command(name, rich_help_panel=panel)(grouped(command))
+    paragraphs = (" ".join(each.split()) for each in (command.__doc__ or "").split("\n\n"))
+    group.command(name, help="\n\n".join(paragraphs), rich_help_panel=panel)(grouped(command))
 
 
 def build() -> typer.Typer:
