@@ -8,7 +8,7 @@ demo: install
 
 test: install
 	$(BIN)/python -m compileall -q src  # once, for the many tests that start the program
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -68,3 +68,10 @@ def test_the_uncertainty_of_a_mean_allows_for_correlation():
     stated = np.sqrt(np.mean([each.uncertainty**2 for each in means]))
     assert stated == pytest.approx(np.std([each.mean for each in means]), rel=0.15)
     assert average(np.array([2.0])) == (2.0, None, 1)
+
+
+def test_noise_at_rest_is_no_step_even_after_a_single_reading():
+    time, criterion = np.arange(300) / 10, Criterion(3.0, 0.00075, floor=0.05)
+    for seed in range(40):
+        at_rest = Samples(time, np.random.default_rng(seed).normal(size=time.size))
+        assert not judge(at_rest, criterion, Response()).moved, seed

@@ -64,12 +64,14 @@ def test_logging_and_safety_outlast_whatever_befalls_the_web_side(bench, tmp_pat
         eventually(lambda: not is_running(web))
         assert service.get("/api/status")["experiment"]["running"]
 
-        fault = bench.inject("dead", instrument="dac")
+        service.post("/api/stop")
+        assert bench.output("dac.ch1") == SAFE
+
+        fault = bench.inject("refused", instrument="dac")
         assert "NOT SAFE" in service.client.post("/api/stop").json()["detail"]
         assert "NOT SAFE" in service.get("/api/status")["alarm"]
         bench.mend(fault)
         service.post("/api/stop")
-        assert bench.output("dac.ch1") == SAFE
         assert service.get("/api/status")["alarm"] is None
 
         start_pump(service, bench)

@@ -196,8 +196,9 @@ class _Step:
         self.height = abs(self._before.mean - level)
 
     def uncertainty(self, recent: Approach) -> float:
-        """Of the height."""
-        before = max((self._before.uncertainty or 0.0) ** 2, recent.variance_of_mean)
+        """Of the height. A logger that has only just started has few readings before the step."""
+        few = recent.noise**2 / self._before.size
+        before = max((self._before.uncertainty or 0.0) ** 2, few, recent.variance_of_mean)
         return math.sqrt(before + recent.variance_of_mean)
 
     def delay(self, noise: float) -> float:
