@@ -1,5 +1,7 @@
 """What viewers and a running fit cost the logger, and how history's speed depends on its span."""
 
+import multiprocessing
+import os
 import statistics
 import sys
 import tempfile
@@ -45,30 +47,37 @@ def fill(database, rig, end):
 
 
 def look(url, paths, pause, stop, counts):
-    with httpx.Client(base_url=url, timeout=120, trust_env=False) as client:
+    # There is no TLS here, and loading certificates for every viewer would take seconds.
+    with httpx.Client(base_url=url, timeout=120, trust_env=False, verify=False) as client:
         while not stop.wait(pause):
             for path in paths:
                 client.get(path).raise_for_status()
                 counts.append(path)
 
 
-def lost_polls(service, database, viewers):
-    """The share of due polls that left no good reading, and the requests that were answered."""
+def watch(url, viewers):
+    """Each viewer does what the live page does, and redraws a month's history every time too."""
+    os.nice(7)  # like the web process: these stand in for browsers on other computers
     stop, counts, now = threading.Event(), [], time.time()
-    # Each viewer does what the live page does, and also redraws a chart every time.
     page = ["/api/status", f"/api/history?channel=dp&start={now - 30 * DAY}&end={now}"]
     jobs = [(page, 0.5)] * viewers + [(["/api/fouling/report?section=straight"], 0)] * bool(viewers)
-    threads = [
-        threading.Thread(target=look, args=[service.url, *job, stop, counts]) for job in jobs
-    ]
+    threads = [threading.Thread(target=look, args=[url, *job, stop, counts]) for job in jobs]
     for thread in threads:
         thread.start()
     time.sleep(SECONDS + 1)
     stop.set()
     for thread in threads:
         thread.join()
+    return now, counts
+
+
+def lost_polls(service, database, viewers):
+    """The share of due polls that left no good reading, and the requests that were answered."""
+    # In a process of their own, or the viewers would hold up the simulated instruments.
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        began, counts = pool.apply(watch, [service.url, viewers])
     with Store.open(database) as store:
-        traces = [store.trace(name, start=now, end=now + SECONDS) for name in ("flow", "dp")]
+        traces = [store.trace(name, start=began, end=began + SECONDS) for name in ("flow", "dp")]
     due = 2 * RATE * SECONDS
     return max(due - sum(int(trace.good.sum()) for trace in traces), 0) / due, counts
 

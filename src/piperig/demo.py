@@ -59,12 +59,12 @@ def run_demo(folder: Path, progress: Progress, *, overwrite: bool = False) -> li
         due = _serve(simulation, database, clock, progress)
         _sweep(simulation, database, clock, lambda share: progress("Sweeping, fouled", share))
         progress("Fitting and drawing", 0.0)
-        result = study(database, SourceOptions(), FoulingOptions(clock=clock))
-        checks = _checks(result, simulation, due)
-        report = study_html(result, checks_chapter(checks))
         back_up(database, folder / "rig.db", overwrite=overwrite)
         simulation.write_rig(folder, overwrite=overwrite)
-        write_text(folder / "report.html", report, overwrite=overwrite)
+        result = study(folder / "rig.db", SourceOptions(), FoulingOptions(clock=clock))
+        checks = _checks(result, simulation, due)
+    report = study_html(result, checks_chapter(checks))
+    write_text(folder / "report.html", report, overwrite=overwrite)
     progress("Fitting and drawing", 1.0)
     return checks
 

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -207,12 +208,21 @@ def _bulk(data: bytes, separator: str, width: int) -> tuple[pl.DataFrame, Indice
     quoted = b'"' in data
     if quoted and (b' "' in data or b'" ' in data):
         return None
-    widths = _widths(re.sub(rb'"[^"\n]*"', b"", data) if quoted else data, separator)
+    with ThreadPoolExecutor(1) as meanwhile:
+        reading = meanwhile.submit(_split_all, data, separator, width, quoted)
+        widths = _widths(re.sub(rb'"[^"\n]*"', b"", data) if quoted else data, separator)
     check_width(int(widths.max()))
-    if widths.max() > width:
+    cells = reading.result()
+    if cells is None or widths.max() > width or cells.height != widths.size:
         return None
+    if quoted or (separator != " " and b" " in data and _is_padded(data, separator)):
+        cells = cells.select(pl.all().str.strip_chars().replace("", None))
+    return cells, widths
+
+
+def _split_all(data: bytes, separator: str, width: int, quoted: bool) -> pl.DataFrame | None:
     try:
-        cells = pl.read_csv(
+        return pl.read_csv(
             data,
             has_header=False,
             separator=separator,
@@ -222,11 +232,6 @@ def _bulk(data: bytes, separator: str, width: int) -> tuple[pl.DataFrame, Indice
         )
     except pl.exceptions.PolarsError:
         return None
-    if cells.height != widths.size:
-        return None
-    if quoted or (separator != " " and b" " in data and _is_padded(data, separator)):
-        cells = cells.select(pl.all().str.strip_chars().replace("", None))
-    return cells, widths
 
 
 def _is_padded(data: bytes, separator: str) -> bool:

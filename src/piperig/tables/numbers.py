@@ -55,7 +55,7 @@ class NumberReader:
 
     def _convert(self, column: Column) -> Numbers:
         text, decimal = column.text, self._decimal(column)
-        plain = text.cast(pl.Float64, strict=False) if decimal == "." else _with_commas(text)
+        plain = _with_points(text) if decimal == "." else _with_commas(text)
         values = plain.to_numpy(writable=True)
         odd = np.isnan(values) & text.is_not_null().to_numpy()
         if column.typed is not None:
@@ -148,6 +148,12 @@ class NumberReader:
             f"{self._table.place(column, index)}: '{cell}' could be {cell.replace(',', '.')} or "
             f"{digits}; say which is the decimal mark with --decimal point or --decimal comma."
         )
+
+
+def _with_points(text: pl.Series) -> pl.Series:
+    """As a query, which polars shares among the cores; a Series is cast on one."""
+    query = text.to_frame().lazy().select(pl.all().cast(pl.Float64, strict=False))
+    return query.collect(engine="streaming").to_series()
 
 
 def _with_commas(text: pl.Series) -> pl.Series:
