@@ -1,6 +1,6 @@
 """The failures a user can meet. Each message names the place, the cause and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 __all__ = ["InputError", "PiperigError", "RigError"]
@@ -20,6 +20,11 @@ class InputError(PiperigError, ValueError):
 
 class RigError(PiperigError):
     """A port, an instrument or the disk failed."""
+
+
+def require_known(what: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"there is no {what} '{name}'; {suggest(name, known)}")
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

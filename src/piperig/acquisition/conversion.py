@@ -33,7 +33,7 @@ class Converter:
             None if self._temperature_channel else rig.fluid.temperature or ROOM_TEMPERATURE
         )
         self._rates = {
-            name: _RateOfChange(channel.rate_over, _period(rig, channel))
+            name: _RateOfChange(channel.rate_over, rig.period(name) if channel.source else math.inf)
             for name, channel in rig.channels.items()
             if channel.rate_over
         }
@@ -108,10 +108,6 @@ def _scaled(channel: ChannelTable, signal: float) -> float:
     if not round(_SATURATED[0], 12) < share < _SATURATED[1]:
         raise _UnusableError(Quality.OUT_OF_RANGE)
     return bottom + (top - bottom) * (math.sqrt(max(share, 0)) if channel.square_root else share)
-
-
-def _period(rig: Rig, channel: ChannelTable) -> float:
-    return (rig.instruments[channel.instrument].period or 0.0) if channel.instrument else math.inf
 
 
 class _RateOfChange:

@@ -133,7 +133,7 @@ class Observer:
         `patience` is how long to wait for a response; by default, what earlier steps have shown.
         """
         since = self._elapsed() if by_hand else 0.0
-        hold = max([timing.hold, *(2 * self._period(name) for name in self._responses)])
+        hold = max([timing.hold, *(2 * self.rig.period(name) for name in self._responses)])
         criterion = Criterion(hold, DP_TOLERANCE, floor, since=since)
         # A rig that has just failed to settle could pass a short test by chance.
         least = max(timing.settle, self._wasted / 3)
@@ -165,9 +165,6 @@ class Observer:
     def _elapsed(self) -> float:
         return self._clock.monotonic() - self._changed
 
-    def _period(self, name: str) -> float:
-        return self.rig.instruments[self.rig.channels[name].instrument or ""].period or 0.0
-
     def _check_heard(self) -> None:
         for name, allowed in self._silences.items():
             last = self._heard[name][-1].monotonic if self._heard[name] else self._changed
@@ -183,7 +180,7 @@ class Observer:
         start = self._elapsed() - criterion.hold
         if not good[time >= start].all():  # what is left of a clipped signal is biased
             return Verdict(OUT_OF_RANGE if start > known.patience else "is out of range", known)
-        if time[-1] < start + criterion.hold / 2 - self._period(name):
+        if time[-1] < start + criterion.hold / 2 - self.rig.period(name):
             return Verdict("has too few good readings", known)
         criterion = replace(
             criterion,
@@ -196,7 +193,7 @@ class Observer:
         if timing.timeout is not None:
             return timing.timeout
         lags = [lag for each in verdicts.values() for lag in (each.lag, each.response.lag.seconds)]
-        polls = [20 * self._period(name) for name in verdicts]
+        polls = [20 * self.rig.period(name) for name in verdicts]
         return max([TIMEOUT, *polls, *(LAGS_ALLOWED * lag for lag in lags if lag < SLOWEST_LAG)])
 
     def _learn(self, verdicts: Mapping[str, Verdict], *, timed: bool) -> None:
@@ -218,7 +215,7 @@ class Observer:
             times += [each.time for each in held]
             if not held and name not in self._responses:  # a slow thermometer, say
                 held = [
-                    each for each in good[-1:] if each.monotonic > start - 3 * self._period(name)
+                    each for each in good[-1:] if each.monotonic > start - 3 * self.rig.period(name)
                 ]
             if held:
                 means[name] = ChannelMean(*average(np.array([each.value for each in held])))

@@ -7,10 +7,11 @@ from piperig.analysis.options import SourceOptions
 from piperig.errors import InputError, suggest
 from piperig.fitting.setup import Setup
 from piperig.hydraulics import Line, Pipe, Water
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
 from piperig.records import FixedError, FixedErrors
 from piperig.rig.rig import Rig
 from piperig.rig.section import SectionTable
-from piperig.units import ZERO_CELSIUS, Kind
+from piperig.units import Kind
 
 # A table's columns that make up a flow or a Δp: its role, their kind, and the form of error that
 # carries over to it whatever the readings were.
@@ -118,4 +119,4 @@ class Description:
     def _density(self) -> float:
         """What makes a head a pressure, closely enough for an accuracy."""
         setup = self.setup()
-        return float(setup.fluid.density(setup.temperature or ZERO_CELSIUS + 20))
+        return float(setup.fluid.density(setup.temperature or ROOM_TEMPERATURE))

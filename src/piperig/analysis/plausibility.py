@@ -5,6 +5,7 @@ import numpy as np
 from piperig.digits import format_number
 from piperig.fitting.setup import Setup
 from piperig.hydraulics import friction_factor
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
 from piperig.records import Array, FrictionPoints, Points
 from piperig.units import GRAVITY, ZERO_CELSIUS, Kind, Unit, parse_unit
 
@@ -22,7 +23,7 @@ def unit_warnings(points: Points, setup: Setup, dp_unit: Unit, *, straight: bool
         return x[moving] if x is not None else None if default is None else np.array(default)
 
     flow, dp = points.flow[moving], points.dp[moving]
-    temperature = at_flow(points.temperature, setup.temperature or ZERO_CELSIUS + 20)
+    temperature = at_flow(points.temperature, setup.temperature or ROOM_TEMPERATURE)
     diameter = at_flow(points.diameter, setup.diameter)
     assert temperature is not None
     density = setup.fluid.density(temperature)

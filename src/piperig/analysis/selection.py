@@ -81,7 +81,7 @@ def chosen_run(store: Store, options: SourceOptions) -> Run:
     if options.run:
         return store.run(options.run)
     runs = [run for run in store.runs() if run.kind not in ("zero", "calibrate")]
-    return max(runs, key=lambda run: run.id) if runs else store.run(None)
+    return runs[-1] if runs else store.run(None)
 
 
 def _channel(rig: Rig, role: str, kind: Kind, name: str | None) -> str | None:

@@ -71,10 +71,12 @@ def describe_table(path: Path, options: SourceOptions) -> Description:
 
 def _latest_points(path: Path, options: SourceOptions) -> Loaded[Points]:
     """A logger that carries on after a sweep must not hide that sweep from the default."""
+    if options.run:
+        return _run_points(path, options)
     with Store.open(path) as store:
         run = chosen_run(store, options)
         swept = next((each for each in reversed(store.runs()) if store.points(each)), run)
-    if options.run or swept.id >= run.id or run.kind not in ("log", "sweep"):
+    if swept.id >= run.id or run.kind not in ("log", "sweep"):
         return _run_points(path, options)
     try:
         loaded = _run_points(path, options)

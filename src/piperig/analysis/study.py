@@ -108,7 +108,7 @@ def _of_database(
     with Store.open(path) as store:
         run, notes = chosen_run(store, options), store.notes()
     rig = load_rig(options.rig) if options.rig else restore_rig(run.texts, f"{path}, run {run.id}")
-    measured = [name for name, section in rig.sections.items() if section.dp]
+    measured = rig.dp_sections
     names: list[str | None] = [options.section] if options.section or not measured else [*measured]
     parts = [SectionStudy(name) for name in names]
     for part in parts:

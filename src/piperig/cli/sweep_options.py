@@ -89,6 +89,8 @@ class PlanFlags:
 
     def _flow_per_re(self, rig: "Rig") -> float:
         """Q/Re in the section's narrowest bore, at the stated temperature or else 20 °C."""
+        from piperig.hydraulics.fluid import ROOM_TEMPERATURE
+
         name = self.section or next(iter(rig.sections), "")
         if self.section and name not in rig.sections:
             raise InputError(f"{rig.place} has no section '{name}'; {suggest(name, rig.sections)}")
@@ -97,7 +99,7 @@ class PlanFlags:
             raise InputError(
                 f"--re-range needs a bore, but {rig.place} has none; use --flow-range."
             )
-        fluid, temperature = rig.fluid.build(), rig.fluid.temperature or 293.15
+        fluid, temperature = rig.fluid.build(), rig.fluid.temperature or ROOM_TEMPERATURE
         kinematic = float(fluid.viscosity(temperature) / fluid.density(temperature))
         return kinematic * math.sqrt(math.pi * line.narrowest_area) / 2
 

@@ -38,7 +38,7 @@ def running_fits(logger: Logger) -> list[tuple[str, str]]:
     from piperig.fitting import fit_system
 
     fits = []
-    sections: list[str | None] = [name for name, each in logger.rig.sections.items() if each.dp]
+    sections: list[str | None] = [*logger.rig.dp_sections]
     for section in sections or [None]:
         try:
             loaded = load_points(logger.path, SourceOptions(str(logger.run.id), section))

@@ -20,7 +20,7 @@ from piperig.hydraulics import (
 )
 from piperig.hydraulics.fluid import ATMOSPHERE, ROOM_TEMPERATURE
 from piperig.rig.schema import POSITIVE, Pressure, Table
-from piperig.units import Kind, parse_quantity, split_quantity
+from piperig.units import ZERO_CELSIUS, Kind, parse_quantity, split_quantity
 
 _Entry = tuple[float | None, float, Kind]  # a temperature, if one is stated; the value; its kind
 
@@ -96,7 +96,7 @@ class FluidTable(Table):
         fluid = self.build()
         if isinstance(fluid, Water) and self.temperature and fluid.warnings(self.temperature):
             raise ValueError(
-                f"water is known from 0 to 150 °C, not at {self.temperature - 273.15:g} °C; "
+                f"water is known from 0 to 150 °C, not at {self.temperature - ZERO_CELSIUS:g} °C; "
                 "check the temperature's unit, or give the density and viscosity."
             )
         return self

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from piperig.accuracy import parse_accuracy
-from piperig.errors import InputError, suggest
+from piperig.errors import InputError, require_known
 from piperig.records import FixedError
 from piperig.rig.calibration import Calibration, parse_calibration
 from piperig.rig.channel import ChannelTable
@@ -45,7 +45,7 @@ class Rig:
 
         for name, instrument in self.instruments.items():
             with self._at(f"instruments.{name}"):
-                _require("bus", instrument.bus, self.buses)
+                require_known("bus", instrument.bus, self.buses)
             place = f"{self.place}, instruments.{name}"
             self.drivers[name] = load_driver(instrument, documents, place)
         roles = self._roles()
@@ -54,6 +54,16 @@ class Rig:
                 self._add_channel(name, channel, roles.get(name), documents)
         self._check_control()
         self.texts: Mapping[str, str] = documents.texts
+
+    @property
+    def dp_sections(self) -> list[str]:
+        """The sections whose Δp is measured."""
+        return [name for name, section in self.sections.items() if section.dp]
+
+    def period(self, channel: str) -> float:
+        """Seconds between the channel's polls; 0 at the highest rate, or if it is not polled."""
+        instrument = self.channels[channel].instrument
+        return (self.instruments[instrument].period or 0.0) if instrument else 0.0
 
     def kind(self, channel: str) -> Kind | None:
         """What the channel's stored value measures, if the files say."""
@@ -96,7 +106,7 @@ class Rig:
             # A file for `predict` alone may name channels that it does not describe.
             if channel is not None and self.channels:
                 with self._at(keys):
-                    _require("channel", channel, self.channels)
+                    require_known("channel", channel, self.channels)
                     if roles.setdefault(channel, kind) is not kind:
                         raise InputError(
                             f"'{channel}' is used elsewhere as {roles[channel].noun}; name another."
@@ -121,9 +131,9 @@ class Rig:
 
     def _output_kind(self, source: str) -> Kind | None:
         instrument, _, output = source.rpartition(".")
-        _require("instrument", instrument, self.instruments)
+        require_known("instrument", instrument, self.instruments)
         outputs = self.drivers[instrument].outputs
-        _require(f"output of {instrument} called", output, outputs)
+        require_known(f"output of {instrument} called", output, outputs)
         return outputs[output].kind
 
     def _check_control(self) -> None:
@@ -161,8 +171,3 @@ def _rig_file(documents: Documents) -> RigFile:
             "`piperig simulate` on it, and use the rig file which that writes."
         )
     return validate(RigFile, data, documents.rig.place)
-
-
-def _require(what: str, name: str, known: Mapping[str, object]) -> None:
-    if name not in known:
-        raise InputError(f"there is no {what} '{name}'; {suggest(name, known)}")

@@ -1,13 +1,13 @@
 """A simulator file: the rig as its owner would describe it, and as it really is."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from piperig.errors import InputError, suggest
+from piperig.errors import InputError, require_known, suggest
 from piperig.files import data_folder
 from piperig.records import Json
 from piperig.rig.rig import Rig, parse_rig
@@ -110,6 +110,6 @@ def _merged(under: Any, over: Any) -> Any:
     return {key: value for key, value in merged.items() if value is not None}
 
 
-def _require(noun: str, name: str | None, known: Iterable[str]) -> None:
-    if name is not None and name not in known:
-        raise InputError(f"there is no {noun} '{name}'; {suggest(name, known)}")
+def _require(noun: str, name: str | None, known: Collection[str]) -> None:
+    if name is not None:
+        require_known(noun, name, known)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from piperig.clock import Clock
-from piperig.errors import InputError, suggest
+from piperig.errors import InputError, require_known
 from piperig.hydraulics import Fluid
 from piperig.simulator.pipework import Pipework
 from piperig.simulator.truth import Truth
@@ -95,8 +95,7 @@ class Plant:
         return pipework.dp(flow, self._temperature(second), pipework.growth(second))
 
     def section(self, name: str) -> Pipework:
-        if name not in self.sections:
-            raise InputError(f"there is no section '{name}'; {suggest(name, self.sections)}")
+        require_known("section", name, self.sections)
         return self.sections[name]
 
     def set_speed(self, share: float) -> None:

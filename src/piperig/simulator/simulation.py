@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from piperig.clock import Clock
-from piperig.errors import InputError, RigError, suggest
+from piperig.errors import RigError, require_known
 from piperig.records import Json
 from piperig.rig.rig import Rig
 from piperig.rig.toml_file import validate
@@ -116,8 +116,7 @@ class Simulation:
 
     def _locate(self, source: str) -> tuple[Device, str]:
         known = [f"{name}.{key}" for name, each in self.devices.items() for key in each.sources]
-        if source not in known:
-            raise InputError(f"there is no output '{source}'; {suggest(source, known)}")
+        require_known("output", source, known)
         instrument, _, output = source.rpartition(".")
         return self.devices[instrument], output
 

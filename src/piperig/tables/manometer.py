@@ -6,12 +6,12 @@ import numpy as np
 
 from piperig.errors import InputError
 from piperig.hydraulics import Water
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
 from piperig.records import Array
 from piperig.tables.table import Column, Table
 from piperig.tables.vocabulary import mentions
-from piperig.units import GRAVITY, MERCURY, ZERO_CELSIUS, Kind, Unit, parse_quantity
+from piperig.units import GRAVITY, MERCURY, Kind, Unit, parse_quantity
 
-_ROOM = ZERO_CELSIUS + 20
 _MERCURY_IN_A_ROOM = 13_546.0  # kg/m³ at 20 °C
 
 
@@ -81,7 +81,7 @@ class Manometer:
 
 def _liquid_density(text: str) -> float:
     known = {"mercury": _MERCURY_IN_A_ROOM, "hg": _MERCURY_IN_A_ROOM, "air": 1.2}
-    known["water"] = float(Water().density(_ROOM))
+    known["water"] = float(Water().density(ROOM_TEMPERATURE))
     try:
         density = known.get(text.strip().lower()) or parse_quantity(text, Kind.DENSITY)
     except InputError as error:

@@ -11,6 +11,7 @@ import polars as pl
 
 from piperig.errors import InputError
 from piperig.hydraulics import Fluid
+from piperig.hydraulics.fluid import ROOM_TEMPERATURE
 from piperig.records import Array
 from piperig.tables.headers import Match
 from piperig.tables.manometer import Manometer
@@ -97,7 +98,7 @@ class Measurements:
     def density(self) -> Array:
         if self.recorded_density is not None:
             return self.recorded_density
-        temperature = self._temperature or ZERO_CELSIUS + 20
+        temperature = self._temperature or ROOM_TEMPERATURE
         density = self._fluid.density(temperature if self.temperature is None else self.temperature)
         return np.broadcast_to(density, self.table.numbers.shape)
 

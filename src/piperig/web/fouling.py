@@ -68,7 +68,7 @@ def assess_sections(database: Path) -> list[SectionFouling]:
         if not store.runs():
             return []
         rig = restore_rig(chosen_run(store, SourceOptions()).texts, str(database))
-    names = [name for name, section in rig.sections.items() if section.dp]
+    names = rig.dp_sections
     if not rig.sections and Kind.PRESSURE in map(rig.kind, rig.channels):
         names = [""]
     return [_assess(database, name) for name in names]

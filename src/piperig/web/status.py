@@ -52,8 +52,7 @@ def _channel(rig: Rig, name: str, reading: Reading | None, now: float) -> Channe
     unit = DisplayUnit(text=shown.text, scale=shown.scale, offset=shown.offset)
     if reading is None:
         return ChannelStatus(unit=unit)
-    instrument = rig.channels[name].instrument
-    period = (rig.instruments[instrument].period or 0.0) if instrument else 0.0
+    period = rig.period(name)
     age = now - reading.time
     return ChannelStatus(
         time=reading.time,
